@@ -1,0 +1,62 @@
+"""Average partial effects with honest confidence intervals, after Klyne and Shah.
+
+The public names are those in `__all__`, and in the `__all__` of `datasets` and `simulate`.
+Each is imported on first use, so that `import drape_nb` is quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "comparators": ["compare"],
+    "core.taper": ["Taper"],
+    "data.files": ["read_table"],
+    "errors": ["DrapeWarning", "InputError"],
+    "progress": ["show_progress"],
+    "steps.assembly": ["assemble", "average_partial_effect"],
+    "steps.bandwidth": ["Bandwidth"],
+    "steps.effect": ["Effect", "load"],
+    "steps.nuisances": ["Nuisances"],
+    "steps.scores": ["Scores"],
+    "steps.standalone": ["resmooth", "spline_score"],
+    "steps.study": ["Study"],
+    "widgets.app": ["workbench"],
+}
+_MODULES = ["datasets", "simulate"]
+
+__all__ = [
+    "Bandwidth", "DrapeWarning", "Effect", "InputError", "Nuisances", "Scores", "Study", "Taper",
+    "assemble", "average_partial_effect", "compare", "datasets", "load", "read_table", "resmooth",
+    "show_progress", "simulate", "spline_score", "workbench",
+]  # fmt: skip
+
+if TYPE_CHECKING:
+    from . import datasets, simulate
+    from .comparators import compare
+    from .core.taper import Taper
+    from .data.files import read_table
+    from .errors import DrapeWarning, InputError
+    from .progress import show_progress
+    from .steps.assembly import assemble, average_partial_effect
+    from .steps.bandwidth import Bandwidth
+    from .steps.effect import Effect, load
+    from .steps.nuisances import Nuisances
+    from .steps.scores import Scores
+    from .steps.standalone import resmooth, spline_score
+    from .steps.study import Study
+    from .widgets.app import workbench
+
+
+def __getattr__(name: str) -> object:
+    if name in _MODULES:
+        return importlib.import_module(f".{name}", __name__)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f".{home}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,45 @@
+"""Array types and weighted moments."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+def mean(values: Floats, weights: Floats) -> float:
+    return float(weights @ values / weights.sum())
+
+
+def spread(values: Floats, weights: Floats) -> float:
+    """The weighted standard deviation, with divisor n."""
+    return float(np.sqrt(mean((values - mean(values, weights)) ** 2, weights)))
+
+
+def effective_size(weights: Floats) -> float:
+    """Kish's effective number of rows."""
+    return float(weights.sum() ** 2 / (weights @ weights))
+
+
+def explained_share(target: Floats, prediction: Floats, weights: Floats) -> float:
+    """R squared."""
+    return 1 - mean((target - prediction) ** 2, weights) / spread(target, weights) ** 2
+
+
+def centred_ranks(values: Floats) -> Floats:
+    """Mid-ranks, scaled to lie between -1 and 1."""
+    _, position, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return ((2 * np.cumsum(counts) - counts) / len(values) - 1)[position]
+
+
+def shape_contrasts(values: Floats) -> Floats:
+    """Legendre polynomials of the ranks. They track location, spread, skew and tails."""
+    return np.polynomial.legendre.legvander(centred_ranks(values), 4)[:, 1:]
+
+
+def chunks(total: int, size: int) -> Iterator[slice]:
+    step = max(1, size)
+    return (slice(start, min(start + step, total)) for start in range(0, total, step))

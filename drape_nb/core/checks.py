@@ -1,0 +1,144 @@
+"""The statistics behind the diagnostics.
+
+A test fails only where a departure is both significant and large enough to matter, so that
+neither a small sample's noise nor a census's trivia raises an alarm.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from .arrays import Floats, Integers, Mask, centred_ranks, shape_contrasts, spread
+from .inference import average, cluster_sums
+from .partition import Controls
+
+_LEVEL = 0.01
+_SMALLEST_GAP = 0.1
+_LEVELS_TESTED = 10
+
+
+@dataclass(frozen=True)
+class Departure:
+    """The worst of several means that should each be zero."""
+
+    which: int
+    size: float
+    p_value: float
+    failed: bool
+
+
+def _worst(sizes: Floats, p_values: Floats, smallest: float) -> Departure:
+    adjusted = np.minimum(np.nan_to_num(p_values, nan=1.0) * len(sizes), 1)
+    failed = (adjusted < _LEVEL) & (np.abs(sizes) > smallest)
+    which = int(np.lexsort((-np.abs(sizes), adjusted, ~failed))[0])
+    return Departure(which, float(sizes[which]), float(adjusted[which]), bool(failed[which]))
+
+
+def integration_by_parts(
+    x: Floats, centre: Floats, score: Floats, taper: Floats, taper_slope: Floats, weights: Floats, clusters: Integers | None
+) -> Departure:
+    """Is mean(g' + rho g) zero, for bounded g in the residual, the mean and the treatment?"""
+    residual = x - centre
+    unit = 1.5 * float(np.median(np.abs(residual))) or spread(x, weights)
+    bent, level = np.tanh(residual / unit / 2), centred_ranks(centre)
+    slope, bump = (1 - bent**2) / unit / 2, np.exp(-((residual / unit) ** 2) / 2)
+    whole = np.tanh((x - np.median(x)) / x.std())
+    tests = [
+        (np.ones_like(x), 0.0),
+        (level, 0.0),
+        (2 * bent, 2 * slope),
+        (2 * bent * level, 2 * slope * level),
+        (bump, -residual / unit**2 * bump),
+        (whole, (1 - whole**2) / x.std()),
+    ]
+    terms = np.column_stack([taper * dg + (taper_slope + taper * score) * g for g, dg in tests])
+    result = average(terms * unit, weights, clusters, taper[:, None])
+    return _worst(result.estimate, result.p_value, _SMALLEST_GAP)
+
+
+def independence(
+    residual: Floats, controls: Controls, region: Integers, weights: Floats, clusters: Integers | None
+) -> Departure:
+    """Do the residual's location, spread, skew or tails move with a control? `which` is the control."""
+    shapes = np.empty((len(residual), 4))
+    for number in np.unique(region):
+        rows = region == number
+        shapes[rows] = shape_contrasts(residual[rows])
+    shapes = _standardised(shapes, weights)
+    owners, sizes, p_values = [], [], []
+    for column, (values, categorical) in enumerate(zip(controls.values.T, controls.categorical, strict=True)):
+        for feature in _standardised(_features(values, categorical), weights).T:
+            result = average(shapes * feature[:, None], weights, clusters)
+            # A rare level's own variance is too noisy to trust below the one under independence.
+            error = np.maximum(result.std_error, np.sqrt(weights @ weights) / weights.sum())
+            owners += [column] * 4
+            sizes.append(result.estimate)
+            p_values.append(2 * stats.t.sf(np.abs(result.estimate) / error, result.freedom))
+    worst = _worst(np.concatenate(sizes), np.concatenate(p_values), _SMALLEST_GAP)
+    return Departure(owners[worst.which], worst.size, worst.p_value, worst.failed)
+
+
+def _features(values: Floats, categorical: bool) -> Floats:
+    if categorical:
+        common = np.argsort(-np.bincount(values.astype(np.intp)), kind="stable")[:_LEVELS_TESTED]
+        return (values[:, None] == common).astype(float)
+    ranks = centred_ranks(values)
+    return np.column_stack([ranks, ranks**2])
+
+
+def _standardised(columns: Floats, weights: Floats) -> Floats:
+    centred = columns - weights @ columns / weights.sum()
+    return centred / np.maximum(np.sqrt(weights @ centred**2 / weights.sum()), 1e-6)
+
+
+@dataclass(frozen=True)
+class Edge:
+    """One end of a sample: the share of rows exactly on it, and the density beside it."""
+
+    value: float
+    mass: float
+    density: float
+    has_mass: bool
+    jumps: bool
+
+
+def edge(x: Floats, upper: bool) -> Edge:
+    """The density is per robust standard deviation: 0.4 at a normal's peak, 0.29 for a uniform."""
+    ordered = np.sort(-x if upper else x)
+    rows = len(x)
+    on_edge = int(np.searchsorted(ordered, ordered[0], side="right"))
+    unit = float(np.diff(np.quantile(x, [0.25, 0.75]))[0] / 1.349) or float(x.std())
+    count = max(min(25, rows // 5), rows // 100, on_edge)
+    near, far = ordered[min(count, rows - 1)], ordered[min(4 * count, rows - 1)]
+    density = count / rows * unit / (near - ordered[0])
+    # Under a density that falls to zero, the outermost rows lie much further apart than the next.
+    abrupt = (far - near) > 1.5 * (near - ordered[0])
+    # For few rows even a normal's outermost fifth is dense.
+    limit = max(0.1, 1.6 * stats.norm.pdf(stats.norm.ppf(min(count / rows, 0.2))))
+    has_mass = on_edge >= max(5, 0.01 * rows)
+    value = float(-ordered[0] if upper else ordered[0])
+    return Edge(value, on_edge / rows, float(density), has_mass, bool(abrupt and density > limit))
+
+
+@dataclass(frozen=True)
+class Heaping:
+    distinct: int
+    commonest: float
+    share: float
+    failed: bool
+
+
+def heaping(x: Floats, counted: Mask) -> Heaping:
+    values, counts = np.unique(x[counted], return_counts=True)
+    rows, top = counts.sum(), counts.argmax()
+    few = len(values) <= min(25, rows / 2)
+    heaped = counts[top] >= max(8, 0.05 * rows)
+    return Heaping(len(values), float(values[top]), float(counts[top] / rows), bool(few or heaped))
+
+
+def concentration(influence: Floats, clusters: Integers | None) -> tuple[int, float]:
+    """A few units, 1% of them but at most 10, and the share of the variance that the largest carry."""
+    squares = np.sort(cluster_sums(influence[:, None], clusters)[:, 0] ** 2)
+    count = int(np.clip(len(squares) // 100, 1, 10))
+    return count, float(squares[-count:].sum() / squares.sum()) if squares.any() else 0.0

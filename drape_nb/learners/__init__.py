@@ -1,0 +1,1 @@
+"""Fitting learners, and reading what they fitted."""

@@ -1,0 +1,130 @@
+"""The default learner on a table. It standardises everything, so that units do not matter."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats, Integers, spread
+from ..core.folds import derived_seed, splits
+from ..core.trees import Ensemble
+from ..data.encoding import codes, is_categorical, regressors
+from .boosting import Boosted, Inputs, Settings, fit_boosted, tune
+from .models import Change, Model
+from .readers import read_booster
+
+_MAX_TUNING_ROWS = 10_000
+# Rarer levels are left to the trees, which split categories natively.
+_MAX_LEVELS_IN_START = 100
+
+
+@dataclass(frozen=True)
+class _Table:
+    """The standardised inputs, and how to undo that."""
+
+    inputs: Inputs
+    names: list[str]
+    centres: Floats
+    scales: Floats
+    target_centre: float
+    target_scale: float
+
+    def take(self, rows: Integers, change: Change) -> Inputs:
+        inputs = self.inputs[rows]
+        if change is not None:
+            column = self.names.index(change[0])
+            standard = (change[1] - self.centres[column]) / self.scales[column]
+            inputs.for_trees[:, column] = inputs.for_start[:, column] = standard
+        return inputs
+
+
+@dataclass(frozen=True)
+class DefaultModel(Model):
+    """Only the trees are resmoothed. The start is smooth already, and keeps its own slope."""
+
+    table: _Table
+    boosted: Boosted
+
+    @property
+    def width(self) -> int:  # type: ignore[override]
+        return self.table.inputs.for_start.shape[1]
+
+    def rough(self, rows: Integers, change: Change = None) -> Floats:
+        return self.table.target_scale * self.boosted.tree_part(self.table.take(rows, change).for_trees)
+
+    def smooth(self, rows: Integers, column: str, x: Floats) -> tuple[Floats, Floats]:
+        table, start, position = self.table, self.boosted.start, self.table.names.index(column)
+        inputs = table.take(rows, (column, x)).for_start
+        slope = start.slope(inputs, position) * table.target_scale / table.scales[position]
+        return table.target_centre + table.target_scale * start.predict(inputs), slope
+
+    def predict(self, rows: Integers, change: Change = None) -> Floats:
+        return self.table.target_centre + self.table.target_scale * self.boosted.predict(self.table.take(rows, change))
+
+    def trees(self) -> tuple[Ensemble, Callable[[Integers, Change], Floats]]:
+        trees = read_booster(self.boosted.booster)
+        return replace(trees, value=trees.value * self.table.target_scale), self._tree_matrix
+
+    def _tree_matrix(self, rows: Integers, change: Change) -> Floats:
+        return self.table.take(rows, change).for_trees
+
+    @property
+    def may_be_linear(self) -> bool:
+        return self.boosted.booster is None
+
+
+class DefaultTrainer:
+    """Tunes on the folds themselves or, past 10,000 rows, on that many and then refits."""
+
+    def __init__(self, frame: pd.DataFrame, treatments: int, target: Floats, weights: Floats, fold: Integers, seed: int) -> None:
+        categorical = np.array([is_categorical(frame[name]) for name in frame], dtype=bool)
+        for_trees = codes(frame)
+        centres = np.where(categorical, 0, np.nanmean(for_trees, axis=0))
+        scales = np.nanstd(for_trees, axis=0)
+        scales[categorical | (scales <= 1e-14 * np.abs(centres))] = 1
+        for_trees -= centres
+        for_trees /= scales
+        plain = not categorical.any() and not np.isnan(for_trees).any()
+        for_start = for_trees if plain else regressors(frame, _MAX_LEVELS_IN_START)
+        inputs = Inputs(for_trees, ["c" if c else "q" for c in categorical], for_start, treatments)
+        centre, scale = float(np.average(target, weights=weights)), spread(target, weights)
+        self._table = _Table(inputs, list(frame.columns), centres, scales, centre, scale)
+        self._target, self._weights, self._fold, self._seed = (target - centre) / scale, weights, fold, seed
+        self._subsampled = len(target) > _MAX_TUNING_ROWS
+
+    def first_tasks(self) -> list[Callable[[int], object]]:
+        rows = np.arange(len(self._target))
+        if self._subsampled:
+            rows = np.random.default_rng(self._seed).choice(rows, _MAX_TUNING_ROWS, replace=False)
+        return [partial(_tune, self._table.inputs[rows], self._target[rows], self._weights[rows], self._fold[rows], self._seed)]
+
+    def later_tasks(self, first: list) -> list[Callable[[int], object]]:
+        if not self._subsampled:
+            return []
+        settings = self._settings(first)
+        return [
+            partial(_refit, self._table.inputs, self._target, self._weights, train, settings, derived_seed(self._seed, k))
+            for k, (train, _) in enumerate(splits(self._fold))
+        ]
+
+    def _settings(self, first: list) -> Settings:
+        settings: Settings = first[0][0]
+        if not self._subsampled:
+            return settings
+        # More rows bear more trees, also where the subsample had use for none.
+        growth = min(2.0, (len(self._target) / _MAX_TUNING_ROWS) ** 0.25)
+        return replace(settings, rounds=round(max(settings.rounds, 10) * growth))
+
+    def finish(self, first: list, later: list) -> tuple[list[Model], str, list[str]]:
+        models: list[Model] = [DefaultModel(self._table, boosted) for boosted in later or first[0][1]]
+        return models, str(self._settings(first)), []
+
+
+def _tune(inputs: Inputs, target: Floats, weights: Floats, fold: Integers, seed: int, threads: int) -> tuple[Settings, list[Boosted]]:
+    return tune(inputs, target, weights, fold, seed)
+
+
+def _refit(inputs: Inputs, target: Floats, weights: Floats, rows: Integers, settings: Settings, seed: int, threads: int) -> Boosted:
+    return fit_boosted(inputs[rows], target[rows], weights[rows], settings, seed, threads)

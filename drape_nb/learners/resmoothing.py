@@ -1,0 +1,97 @@
+"""Resmoothing cross-fitted models over all their held-out rows."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from .. import parallel
+from ..core.arrays import Floats, Integers, chunks
+from ..core.bandwidth import ErrorCurve, candidate_bandwidths, error_sums
+from ..errors import InputError
+from .models import Model
+from .readers import Unreadable
+from .smoothers import Smoother, make_smoother
+
+Result = TypeVar("Result")
+# Up to this many rows, the fits at all 36 candidates are kept; past it, only their errors.
+_MAX_ROWS_KEPT = 150_000
+_BLOCK_ROWS = {"grid": 2_000}
+
+
+def with_fallback(method: str, attempt: Callable[[str], Result]) -> tuple[Result, str | None]:
+    """Resolve "auto": the closed form if possible, else the grid and the reason for it."""
+    try:
+        return attempt("exact" if method == "auto" else method), None
+    except Unreadable as reason:
+        if method == "exact":
+            raise InputError(f"There is no exact resmoothing here: {reason}. Use method='auto' or 'grid'.") from None
+        return attempt("grid"), str(reason)
+
+
+@dataclass(frozen=True)
+class Path:
+    """The error curve, and the values and slopes at its candidates if they were kept."""
+
+    curve: ErrorCurve
+    fits: Floats | None
+
+
+class Resmoother:
+    """One treatment's smoothers, a fold each."""
+
+    def __init__(
+        self, models: Sequence[Model], held_out: Sequence[Integers], column: str, x: Floats, method: str, n_jobs: int | None, reach: float = 0.0
+    ) -> None:
+        self.method, self._x, self._n_jobs = method, x, n_jobs
+        # The models are probed at least as far as this bandwidth reaches.
+        spread = max(float(x.std()), reach)
+
+        def build(model: Model, rows: Integers, threads: int) -> Smoother:
+            return make_smoother(model, column, rows, x[rows], spread, method)
+
+        tasks = [partial(build, model, rows) for model, rows in zip(models, held_out, strict=True)]
+        self.smoothers = parallel.run(tasks, n_jobs, "Reading the fitted models")
+        self._blocks = [
+            (smoother, rows[block])
+            for smoother, rows in zip(self.smoothers, held_out, strict=True)
+            for block in chunks(len(rows), _BLOCK_ROWS.get(method, 10_000))
+        ]
+
+    def at(self, bandwidth: float) -> Floats:
+        """Every row's value, above every row's slope."""
+        tasks = [partial(_at, smoother, rows, self._x[rows], bandwidth) for smoother, rows in self._blocks]
+        fits = np.empty((2, len(self._x)))
+        for (_, rows), block in zip(self._blocks, parallel.run(tasks, self._n_jobs, "Resmoothing"), strict=True):
+            fits[:, rows] = block
+        return fits
+
+    def path(self, outcome: Floats, unsmoothed: Floats, weights: Floats) -> Path:
+        candidates, keep = candidate_bandwidths(self._x), len(self._x) <= _MAX_ROWS_KEPT
+        tasks = [
+            partial(_along, smoother, rows, self._x[rows], candidates, outcome[rows], unsmoothed[rows], weights[rows], keep)
+            for smoother, rows in self._blocks
+        ]
+        results = parallel.run(tasks, self._n_jobs, "Cross-validating bandwidths")
+        curve = ErrorCurve.from_sums(candidates, np.sum([sums for sums, _ in results], axis=0), len(self._x))
+        if not keep:
+            return Path(curve, None)
+        fits = np.empty((2, len(self._x), len(candidates)))
+        for (_, rows), (_, block) in zip(self._blocks, results, strict=True):
+            fits[:, rows] = block
+        return Path(curve, fits)
+
+
+def _at(smoother: Smoother, rows: Integers, x: Floats, bandwidth: float, threads: int) -> Floats:
+    return np.array(smoother(rows, x, np.array([bandwidth])))[:, :, 0]
+
+
+def _along(
+    smoother: Smoother, rows: Integers, x: Floats, candidates: Floats,
+    outcome: Floats, unsmoothed: Floats, weights: Floats, keep: bool, threads: int,
+) -> tuple[Floats, Floats | None]:
+    fitted, slope = smoother(rows, x, candidates)
+    sums = error_sums(outcome[:, None] - np.column_stack([unsmoothed, fitted]), weights)
+    return sums, np.array([fitted, slope]) if keep else None

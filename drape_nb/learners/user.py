@@ -1,0 +1,125 @@
+"""Fitting a user's learner in each fold."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags
+
+from ..core.arrays import Floats, Integers
+from ..core.folds import assign_folds, derived_seed, splits
+from ..data.encoding import is_categorical, with_indicators
+from ..errors import InputError
+from . import preparing
+from .models import Model, UserModel, is_classifier
+from .readers import library
+
+
+@dataclass(frozen=True)
+class UserTrainer:
+    learner: Any
+    role: str
+    layouts: list[pd.DataFrame]
+    target: Floats
+    weights: Floats | None
+    clusters: Integers | None
+    fold: Integers
+    seed: int
+
+    def __post_init__(self) -> None:
+        preparing.check_learner(self.learner, self.role, self.target, self.weights is not None)
+        learner = self.learner
+        bare = library(learner) == "sklearn" and len(list(preparing.parts(learner))) == 1
+        if bare and (advice := self._advice_on_missing()) and not get_tags(learner).input_tags.allow_nan:
+            raise InputError(f"{self.role} ({preparing.describe(learner)}) does not take missing values.{advice}")
+
+    def first_tasks(self) -> list[Callable[[int], object]]:
+        return [partial(self._fit_fold, k) for k in range(self.fold.max() + 1)]
+
+    def later_tasks(self, first: list) -> list[Callable[[int], object]]:
+        return []
+
+    def finish(self, first: list, later: list) -> tuple[list[Model], str, list[str]]:
+        models: list[Model] = [UserModel(estimator, self.layouts[layout]) for estimator, layout in first]
+        notes = []
+        if self.layouts[first[0][1]].attrs.get("encoded"):
+            notes.append(f"The {self.role} got the categorical controls as 0/1 columns.")
+        if preparing.strict_encoders(self.learner):
+            notes.append(f"The {self.role}'s encoder was told to accept levels that a fold lacks.")
+        if preparing.needs_validation_rows(self.learner):
+            notes.append(f"The {self.role} stopped early on a fifth of each fold's training rows.")
+        return models, preparing.describe(self.learner), notes
+
+    def _advice_on_missing(self) -> str:
+        counts = self.layouts[-1].isna().sum()
+        listed = ", ".join(f"{name!r} ({count:,})" for name, count in counts[counts > 0].items())
+        remedy = "Put an imputer in a Pipeline, use the default learner, or pass missing='drop'."
+        return f" Values are missing in {listed}. {remedy}" if listed else ""
+
+    def _fit_fold(self, k: int, threads: int) -> tuple[Any, int]:
+        train, test = splits(self.fold)[k]
+        for layout, frame in enumerate(self.layouts):
+            try:
+                estimator = self._fit(frame, train, derived_seed(self.seed, k), threads)
+                if len(self.layouts) > 1:
+                    UserModel(estimator, frame).predict(test)
+            except (ValueError, TypeError, KeyError) as error:
+                failure = error
+            else:
+                return estimator, layout
+        raise self.failure(failure) from failure
+
+    def failure(self, error: Exception) -> InputError:
+        cause = str(error).strip().rstrip(".")
+        columns = list(self.layouts[-1].columns[:12])
+        return InputError(
+            f"{self.role} ({preparing.describe(self.learner)}) failed on a table with columns {columns}: "
+            f"{cause}.{self._advice_on_missing()}"
+        )
+
+    def _fit(self, frame: pd.DataFrame, rows: Integers, seed: int, threads: int) -> Any:
+        validation = None
+        if preparing.needs_validation_rows(self.learner):
+            inner = assign_folds(len(rows), 5, seed, None if self.clusters is None else self.clusters[rows])
+            rows, validation = rows[inner > 0], rows[inner == 0]
+        estimator = preparing.fresh_copy(self.learner, seed, threads, None if self.clusters is None else self.clusters[rows])
+        target = self.target.astype(int) if is_classifier(estimator) else self.target
+        prefix, way = preparing.route(estimator)
+        table, extras = frame.take(rows), dict[str, Any]()
+        if self.weights is not None:
+            extras["sample_weight"] = self.weights[rows] / self.weights[rows].mean()
+        if validation is not None:
+            held = frame.take(validation)
+            if isinstance(estimator, Pipeline) and len(estimator) > 1:
+                held = clone(estimator[:-1]).fit(table, target[rows]).transform(held)
+            weights = None if self.weights is None else [self.weights[validation]]
+            extras |= _validation_arguments(way[-1], held, target[validation], weights)
+        estimator.fit(table, target[rows], **{prefix + name: value for name, value in extras.items()})
+        return estimator
+
+
+def _validation_arguments(final: Any, table: Any, target: np.ndarray, weights: list[Floats] | None) -> dict[str, Any]:
+    if library(final) == "xgboost":
+        return {"eval_set": [(table, target)], "sample_weight_eval_set": weights, "verbose": False}
+    if "eval_X" in inspect.signature(final.fit).parameters:
+        return {"eval_X": table, "eval_y": target, "eval_sample_weight": weights}
+    return {"eval_set": [(table, target)], "eval_sample_weight": weights}
+
+
+def layouts_for(learner: Any, frame: pd.DataFrame) -> list[pd.DataFrame]:
+    """The tables to offer a learner, in order: as it is, or with categories as 0/1 columns."""
+    categorical = [name for name in frame if is_categorical(frame[name])]
+    if not categorical or preparing.reads_categories(learner):
+        return [frame]
+    encoded = with_indicators(frame)
+    encoded.attrs["encoded"] = True
+    # A learner that turns its table into floats would take levels such as 1, 2, 3 for amounts.
+    numeric = any(pd.to_numeric(frame[name].cat.categories, errors="coerce").notna().all() for name in categorical)
+    known = library(learner) in ("sklearn", "xgboost", "lightgbm")
+    return [encoded] if numeric or known else [frame, encoded]

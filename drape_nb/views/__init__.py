@@ -1,0 +1,1 @@
+"""Text, HTML and pictures, made from plain records. Nothing here fits anything."""

@@ -1,0 +1,121 @@
+"""What a repr says, as plain text that each medium escapes for itself."""
+
+import math
+import textwrap
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+STEPS = ("Study", "1 Nuisances", "2 Bandwidth", "3 Scores", "4 Effect")
+_MAX_ITEMS = 25
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first cell of each row names it."""
+
+    header: list[str]
+    rows: list[list[str]]
+
+
+@dataclass(frozen=True)
+class Card:
+    title: str
+    headline: str
+    step: int | None = None
+    table: Table | None = None
+    facts: list[tuple[str, str]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    next_call: str | None = None
+
+    def abridged(self) -> "Card":
+        """Of bounded size, however many treatments or groups there are."""
+
+        def cut(items: list, filler: object) -> list:
+            return items if len(items) <= _MAX_ITEMS else [*items[:_MAX_ITEMS], filler]
+
+        def more(items: Sequence[object]) -> str:
+            return f"… and {len(items) - _MAX_ITEMS} more"
+
+        table = self.table and Table(self.table.header, cut(self.table.rows, [more(self.table.rows)] + [""] * (len(self.table.header) - 1)))
+        return replace(
+            self, table=table, facts=cut(self.facts, (more(self.facts), "")),
+            warnings=cut(self.warnings, more(self.warnings)), notes=cut(self.notes, more(self.notes)),
+        )
+
+
+def number(value: float, digits: int = 3) -> str:
+    """So many significant digits, with no exponent for everyday sizes."""
+    if not math.isfinite(value) or value == 0 or not 1e-5 <= abs(value) < 1e12:
+        return f"{value:.{digits}g}"
+    if abs(value) >= 10**digits:
+        return f"{value:,.0f}"
+    return np.format_float_positional(value, digits, fractional=False, trim="-")
+
+
+def p_value(value: float) -> str:
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def listing(items: Iterable[object], last: str = "and", most: int = 12) -> str:
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most} more"]
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def estimate_cells(row: pd.Series) -> list[str]:
+    """Estimate, standard error, interval and p-value, rounded to two digits of the error."""
+    error = row["std_error"]
+    values = [row["estimate"], error, row["ci_low"], row["ci_high"]]
+    if 1e-7 < error < 1e10:
+        shown = [f"{value:,.{max(0, 1 - math.floor(math.log10(error)))}f}" for value in values]
+    else:
+        shown = [f"{value:.4g}" for value in values]
+    return [shown[0], shown[1], f"{shown[2]} to {shown[3]}", p_value(row["p_value"])]
+
+
+def estimates_table(title: str, labels: Sequence[str], summary: pd.DataFrame, level: float) -> Table:
+    rows = [[label, *estimate_cells(row)] for label, (_, row) in zip(labels, summary.iterrows(), strict=True)]
+    return Table([title, "Estimate", "Std. error", f"{100 * level:g}% interval", "p-value"], rows)
+
+
+def _printable(text: str) -> str:
+    """Control characters in a column's name must not reach a terminal."""
+    return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in text)
+
+
+def _width(text: str) -> int:
+    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    cells = [[_printable(cell) for cell in row] for row in rows]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    return ["  " + "  ".join(c + " " * (w - _width(c)) for c, w in zip(row, widths, strict=True)).rstrip() for row in cells]
+
+
+def _wrapped(text: str, lead: str = "") -> list[str]:
+    return textwrap.wrap(lead + _printable(text), 96, subsequent_indent="  " * bool(lead), break_long_words=False, break_on_hyphens=False)
+
+
+def as_text(card: Card) -> str:
+    card = card.abridged()
+    lines = [_printable(card.title)]
+    if card.step is not None:
+        lines.append(" > ".join(f"[{name}]" if k == card.step else name for k, name in enumerate(STEPS)))
+    lines += _wrapped(card.headline)
+    if card.table:
+        lines += ["", *_aligned([card.table.header, *card.table.rows])]
+    if card.facts:
+        lines += ["", *_aligned(card.facts)]
+    lines.append("")
+    for lead, messages in (("Warning: ", card.warnings), ("Note: ", card.notes)):
+        lines += [line for message in messages for line in _wrapped(message, lead)]
+    if card.next_call:
+        lines.append(f"Next: {card.next_call}")
+    return "\n".join(lines).rstrip()
