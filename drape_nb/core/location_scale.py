@@ -14,7 +14,8 @@ from .spline import LossCurve, ScoreSample, Spline, cross_validate, fit_spline
 
 _PAPER_SCORE_LIMIT = 10
 _MIN_LOCAL_ROWS = 200
-TUNE = dict(tol=1.0, trim=0.0, cal="none")
+# The share of rows in each tail beyond which the default score is held level.
+_TAIL = 0.005
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ def standardise(treatment: Treatment, options: Options, in_sample_mean: Callable
 
 
 def _choose_df(curve: LossCurve, options: Options) -> float:
-    return curve.within_one_error() if options.paper else curve.within_paired_error(TUNE["tol"])
+    return curve.within_one_error() if options.paper else curve.within_paired_error()
 
 
 def _fit_noise(sample: ScoreSample, options: Options, df: float | None) -> NoiseScore:
@@ -115,7 +116,7 @@ def _fit_noise(sample: ScoreSample, options: Options, df: float | None) -> Noise
     spline = fit_spline(sample, df or _choose_df(cross_validate(sample, options.seed), options))
     if options.paper:
         return NoiseScore(spline)
-    low, high = np.quantile(sample.values[sample.weights > 0], [TUNE["trim"], 1 - TUNE["trim"]])
+    low, high = np.quantile(sample.values[sample.weights > 0], [_TAIL, 1 - _TAIL])
     return NoiseScore(spline, (float(low), float(high)))
 
 

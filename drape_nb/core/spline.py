@@ -155,10 +155,10 @@ class LossCurve:
         best = np.argmin(self.loss)
         return float(DEGREES_OF_FREEDOM[self.loss <= self.loss[best] + self.std_error[best]][0])
 
-    def within_paired_error(self, tolerance: float = 1.0) -> float:
+    def within_paired_error(self) -> float:
         """The same with the error of each gap to the best, in which the noise they share cancels."""
         gaps = LossCurve(self.losses - self.losses[:, [np.argmin(self.loss)]])
-        return float(DEGREES_OF_FREEDOM[gaps.loss <= tolerance * gaps.std_error][0])
+        return float(DEGREES_OF_FREEDOM[gaps.loss <= gaps.std_error][0])
 
 
 def cross_validate(sample: ScoreSample, seed: int) -> LossCurve:

@@ -11,7 +11,7 @@ from ..errors import InputError
 from .encoding import is_categorical
 from .limits import MAX_LEVELS, require_at_most
 
-_LOOKS_NUMERIC = re.compile(r"[\s(<>~$€£¥+\-−]*[.,]?\d[\d\s.,'’]*([eE][+-]?\d+)?[\s%$€£¥)*\-]*")
+LOOKS_NUMERIC = re.compile(r"[\s(<>~$€£¥+\-−]*[.,]?\d[\d\s.,'’]*([eE][+-]?\d+)?[\s%$€£¥)*\-]*")
 _NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
 _TIME_KINDS = ("datetime", "datetime64", "date", "time", "timedelta", "timedelta64", "period")
 # What people type for "no value". Among numbers, these are never categories.
@@ -37,7 +37,7 @@ def _as_floats(column: pd.Series) -> Floats | None:
 def _numbers_as_text(column: pd.Series) -> str | None:
     """A description of a text column that is mostly numbers, or None if it is not one."""
     counts = column.dropna().astype(str).value_counts(sort=False)
-    numeric = np.array([bool(_LOOKS_NUMERIC.fullmatch(text)) for text in counts.index], dtype=bool)
+    numeric = np.array([bool(LOOKS_NUMERIC.fullmatch(text)) for text in counts.index], dtype=bool)
     marks = np.array([text.strip().casefold() in MISSING_MARKS for text in counts.index], dtype=bool)
     words = ~numeric & ~marks
     mostly = counts[numeric].sum() >= counts[words].sum() or numeric.sum() >= 5 * max(words.sum(), 2)

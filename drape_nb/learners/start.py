@@ -5,6 +5,7 @@ while they are significant; a ridge fit then picks up linear effects too weak to
 """
 
 from dataclasses import dataclass
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,10 @@ _MAX_TERMS = 40
 _MAX_SEARCH_ROWS = 10_000
 _SCREENED_COLUMNS = 12
 _KNOT_LEVELS = np.array([0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97])
-TUNE = dict(t=6.0, c=9.0, p=12.0, s=14.0)
+# The chi-square that a term must reach. The more terms of its kind there are, the higher.
+_TREATMENT_CURVE, _CONTROL_CURVE, _PRODUCT, _STEP = 6.0, 9.0, 12.0, 14.0
+# Shrinking the same controls in both regressions multiplies into bias, so shrink less than is best.
+_UNDERSMOOTHING = 5
 
 
 class Factor(NamedTuple):
@@ -93,9 +97,9 @@ class SmoothStart:
 
 def fit_start(rows: Floats, target: Floats, weights: Floats, treatments: int) -> SmoothStart:
     """`rows` are complete and standardised, with the treatments in the first columns."""
-    search = slice(None)
+    search = np.arange(len(rows))
     if len(rows) > _MAX_SEARCH_ROWS:
-        search = np.random.default_rng(0).choice(len(rows), _MAX_SEARCH_ROWS, replace=False)  # type: ignore[assignment]
+        search = np.random.default_rng(0).choice(search, _MAX_SEARCH_ROWS, replace=False)
     terms = _Search(np.asfortranarray(rows[search]), target[search], weights[search], treatments).run()
     gram = np.zeros((len(terms) + rows.shape[1] + 1,) * 2)
     for block in chunks(len(rows), 20_000):
@@ -107,7 +111,7 @@ def fit_start(rows: Floats, target: Floats, weights: Floats, treatments: int) ->
 def _partial_ridge(gram: Floats, free: int, rows: int) -> tuple[Floats, Floats]:
     """Regress the last column on the others, shrinking all but the first `free` of them.
 
-    The penalty maximises the marginal likelihood.
+    The penalty is a fraction of the one that maximises the marginal likelihood.
     """
     on_free = np.linalg.lstsq(gram[:free, :free], gram[:free, free:], rcond=1e-13)[0]
     rest = gram[free:, free:] - gram[free:, :free] @ on_free
@@ -116,7 +120,7 @@ def _partial_ridge(gram: Floats, free: int, rows: int) -> tuple[Floats, Floats]:
     penalties = gram[0, 0] * np.logspace(-4, 4, 33)[:, None]
     unexplained = np.maximum(rest[-1, -1] - (signal**2 / (strength + penalties)).sum(axis=1), 1e-300)
     deviance = (rows - free) * np.log(unexplained) + np.log1p(strength / penalties).sum(axis=1)
-    linear = axes @ (signal / (strength + penalties[np.argmin(deviance)]))
+    linear = axes @ (signal / (strength + penalties[np.argmin(deviance)] / _UNDERSMOOTHING))
     return on_free[:, -1] - on_free[:, :-1] @ linear, linear
 
 
@@ -147,6 +151,8 @@ class _Search:
         for column in range(self.treatments):
             self._expand(column)
             self._offer([(lines[column], line) for line in lines[column + 1 :]], hurdle + 2)
+        if len(lines) <= _SCREENED_COLUMNS:
+            self._offer(list(combinations(lines, 2)), _PRODUCT)
         limit = min(_MAX_TERMS, len(self.rows) // 10) + self.treatments
         floor = 1e-20 * (self.residual @ self.residual)
         while len(self.chosen) <= limit and self.residual @ self.residual > floor:
@@ -213,7 +219,7 @@ class _Search:
         ]
         curves.append(Factor(column, "log", float(knots[0] - gaps[0]), float(gaps[0])))
         line = Factor(column)
-        hurdle = TUNE["t"] if column < self.treatments else TUNE["c"]
+        hurdle = _TREATMENT_CURVE if column < self.treatments else _CONTROL_CURVE
         self._offer([(line, line), *((curve,) for curve in curves)], hurdle)
 
     def _look_along_controls(self) -> None:
@@ -230,7 +236,7 @@ class _Search:
         best, place = np.unravel_index(np.argmax(gain), gain.shape)
         column = int(controls[best])
         cut = float(self.sorted[column, place : place + 2].mean())
-        self._offer([(Factor(column, "step", cut),)], TUNE["s"])
+        self._offer([(Factor(column, "step", cut),)], _STEP)
         for position in np.argsort(-gain.max(axis=1))[:2]:
             if controls[position] not in self.expanded and len(self.expanded) < _SCREENED_COLUMNS + self.treatments:
                 self._expand(int(controls[position]))
@@ -244,4 +250,4 @@ class _Search:
         columns = range(self.rows.shape[1]) if self.rows.shape[1] <= _SCREENED_COLUMNS else self.expanded
         partners |= {Factor(column) for column in columns}
         products = [tuple(sorted((factor, f))) for f in sorted(partners) if f.column != factor.column]
-        self._offer(products, TUNE["p"])
+        self._offer(products, _PRODUCT)

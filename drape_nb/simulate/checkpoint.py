@@ -10,6 +10,7 @@ from typing import Any
 
 import joblib
 
+from .. import __version__
 from ..data.atomic import replacing
 from ..errors import InputError
 from .designs import Design
@@ -20,7 +21,7 @@ def _essence(value: Any) -> Any:
     if isinstance(value, partial):
         return [_essence(value.func), _essence(value.args), _essence(value.keywords)]
     if isinstance(value, FunctionType) and value.__module__.startswith("drape_nb"):
-        return value.__qualname__
+        return [value.__qualname__, __version__]
     if isinstance(value, FunctionType):
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         # Lists and the like in a closure are often scratch space, which changes as the run goes.

@@ -70,9 +70,9 @@ class Bandwidth(Result):
                 x = self._nuisances._study._sample.treatment(position)
                 width = 0.0 if route == "derivative" else float(x.std(ddof=1) / 4)
             if width is not None:
-                return width, self._resmoother(position, route).at(width)
+                return width, self._fits_at(position, route, width)
             width = self._path(position, route).curve.choose(self._tolerance)
-            return width, self._at_candidate(position, route, width)
+            return width, self._fits_at(position, route, width)
 
         (width, (fitted, slope)), reason = with_fallback(method, attempt)
         used = method if method != "auto" else "grid" if reason else "exact"
@@ -95,12 +95,12 @@ class Bandwidth(Result):
             lambda: self._resmoother(position, route).path(sample.outcome, self._nuisances._outcome.held_out, sample.weights),
         )
 
-    def _at_candidate(self, position: int, method: str, width: float) -> Floats:
-        path = self._path(position, method)
-        (found,) = np.nonzero(path.curve.bandwidths[1:] == width)
-        if path.fits is None or not len(found):
+    def _fits_at(self, position: int, method: str, width: float) -> Floats:
+        """Looked up if cross-validation has passed this way already, which makes sliders instant."""
+        path: Path | None = self._nuisances._memory.get(("path", position, method))
+        if path is None or path.fits is None or width not in path.curve.bandwidths[1:]:
             return self._resmoother(position, method).at(width)
-        return path.fits[:, :, found[0]].copy()
+        return path.fits[:, :, np.searchsorted(path.curve.bandwidths[1:], width)].copy()
 
     def _series(self, name: str, values: list[Any]) -> pd.Series:
         return pd.Series(values, index=self._nuisances._study._sample.treatment_index, name=name)
@@ -125,7 +125,7 @@ class Bandwidth(Result):
             blocks.append(pd.DataFrame({"treatment": label, **columns, "selected": selected}))
         return pd.concat(blocks, ignore_index=True)
 
-    def _row_chart(self, kind: str, position: int, row: int, width: float) -> Chart:
+    def _row_chart(self, kind: str, position: int, row: int) -> Chart:
         study, smoothing = self._nuisances._study, self._smoothings[position]
         sample, name = study._sample, study._sample.names[position]
         if require_integer("row", row, 0) >= len(sample):
@@ -134,25 +134,24 @@ class Bandwidth(Result):
         low, high = np.quantile(x, [0.005, 0.995])
         along = np.linspace(min(low, x[row]), max(high, x[row]), 200)
         smoother, rows = self._resmoother(position, smoothing.method).smoothers[study._fold[row]], np.full(len(along), row)
-        fitted, slope = smoother(rows, along, np.array([width]))
+        fitted, slope = smoother(rows, along, np.array([smoothing.bandwidth]))
         if kind == "slope":
             return step_charts.row_slope(along, slope[:, 0], x[row], name, str(sample.roles.outcome))
         raw = smoother.model.predict(rows, (name, along))
         return step_charts.row_fit(along, raw, fitted[:, 0], x[row], name, str(sample.roles.outcome))
 
-    def _error_chart(self, position: int, tolerance: float, width: float) -> Chart:
-        curve = self._path(position).curve
+    def _error_chart(self, position: int, data_driven: float | None = None) -> Chart:
+        curve, width = self._path(position).curve, self._smoothings[position].bandwidth
         name = self._nuisances._study._sample.names[position]
-        choice = curve.choose(self._tolerance)
-        return step_charts.error_curve(curve.bandwidths, curve.error, curve.ceiling(tolerance), choice, width, name)
+        choice = data_driven or curve.choose(self._tolerance)
+        return step_charts.error_curve(curve.bandwidths, curve.error, curve.ceiling(self._tolerance), choice, width, name)
 
     def plot(self, kind: str = "error", *, treatment: Hashable | None = None, row: int = 0, ax: "Axes | None" = None) -> "Axes":
         """Draw the held-out "error" by bandwidth, or the "fit" or "slope" of the row at position `row`."""
         position = self._nuisances._study._sample.position(treatment)
-        width = self._smoothings[position].bandwidth
         if self._kind(kind) == "error":
-            return self._draw(self._error_chart(position, self._tolerance, width), ax)
-        return self._draw(self._row_chart(kind, position, row, width), ax)
+            return self._draw(self._error_chart(position), ax)
+        return self._draw(self._row_chart(kind, position, row), ax)
 
     def explore(self, *, treatment: Hashable | None = None) -> "Explorer":
         """Sliders for the bandwidth and tolerance. The widget's `.value` is the Bandwidth now chosen."""
@@ -161,10 +160,7 @@ class Bandwidth(Result):
         return BandwidthExplorer(self, self._nuisances._study._sample.position(treatment))
 
     def _picture(self) -> Chart:
-        first = self._smoothings[0]
-        if first.chosen:
-            return self._error_chart(0, self._tolerance, first.bandwidth)
-        return self._row_chart("fit", 0, 0, first.bandwidth)
+        return self._error_chart(0) if self._smoothings[0].chosen else self._row_chart("fit", 0, 0)
 
     def _describe(self, position: int) -> str:
         smoothing = self._smoothings[position]

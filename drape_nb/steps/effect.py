@@ -126,13 +126,10 @@ class Effect(Result):
         from ..views.html import report_html
 
         record, sensitivity = self._record, self.sensitivity(level=level)
-        rows = [[c.name, "passed" if c.passed else "FAILED", c.finding, "" if c.passed else c.remedy] for c in record.checks]
-        headline = f"{sum(c.passed for c in record.checks)} of {len(record.checks)} checks passed."
-        diagnostics = Card("Diagnostics", headline, table=Table(["Check", "Verdict", "Finding", "Remedy"], rows))
         positions = range(len(record.sample.names))
         sections = [
             (self._card(level), [self._chart("interval", 0, level), *(self._chart("parts", j, level) for j in positions)]),
-            (diagnostics, [self._chart("influence", j, level) for j in positions]),
+            (self._diagnostics_card(), [self._chart("influence", j, level) for j in positions]),
             (sensitivity._card(), [sensitivity._chart(j) for j in positions]),
         ]
         return _written(report_html(f"Average partial effect on {record.sample.roles.outcome}", sections), path)
@@ -161,6 +158,12 @@ class Effect(Result):
 
     def _picture(self) -> Chart:
         return self._chart("parts" if len(self._record.tapers) == 1 else "interval", 0)
+
+    def _diagnostics_card(self) -> Card:
+        checks = self._record.checks
+        rows = [[c.name, *(("passed", c.finding) if c.passed else ("FAILED", f"{c.finding} {c.remedy}"))] for c in checks]
+        headline = f"{sum(c.passed for c in checks)} of {len(checks)} checks passed."
+        return Card("Diagnostics", headline, table=Table(["Check", "Verdict", "Finding"], rows))
 
     def _labels(self) -> list[str]:
         pairs = zip(self._record.sample.names, self._record.tapers, strict=True)

@@ -84,7 +84,7 @@ def estimates_table(title: str, labels: Sequence[str], summary: pd.DataFrame, le
     return Table([title, "Estimate", "Std. error", f"{100 * level:g}% interval", "p-value"], rows)
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """Control characters in a column's name must not reach a terminal."""
     return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in text)
 
@@ -94,18 +94,18 @@ def _width(text: str) -> int:
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    cells = [[_printable(cell) for cell in row] for row in rows]
+    cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
     return ["  " + "  ".join(c + " " * (w - _width(c)) for c, w in zip(row, widths, strict=True)).rstrip() for row in cells]
 
 
 def _wrapped(text: str, lead: str = "") -> list[str]:
-    return textwrap.wrap(lead + _printable(text), 96, subsequent_indent="  " * bool(lead), break_long_words=False, break_on_hyphens=False)
+    return textwrap.wrap(lead + printable(text), 96, subsequent_indent="  " * bool(lead), break_long_words=False, break_on_hyphens=False)
 
 
 def as_text(card: Card) -> str:
     card = card.abridged()
-    lines = [_printable(card.title)]
+    lines = [printable(card.title)]
     if card.step is not None:
         lines.append(" > ".join(f"[{name}]" if k == card.step else name for k, name in enumerate(STEPS)))
     lines += _wrapped(card.headline)

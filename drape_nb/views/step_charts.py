@@ -60,7 +60,7 @@ def residuals(fitted: Floats, observed: Floats, weights: Floats, name: str) -> C
 def choice_marks(data_driven: float, in_use: float) -> list[Layer]:
     marks = [Layer("vertical", data_driven, colour=GREEN, label="Data-driven choice")]
     if not np.isclose(in_use, data_driven, rtol=1e-6, atol=0):
-        marks.append(Layer("vertical", in_use, colour=VERMILION, label="Your choice", names=["solid"]))
+        marks.append(Layer("marker", in_use, colour=VERMILION, label="Your choice"))
     return marks
 
 

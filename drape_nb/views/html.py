@@ -1,0 +1,86 @@
+"""Cards as static HTML: no script, no ids, and readable with every style stripped."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+
+import jinja2
+import pandas as pd
+from markupsafe import Markup, escape
+
+from .card import STEPS, Card, Table, number
+from .chart import Chart
+from .drawing import png
+
+
+def as_typed(text: object) -> Markup:
+    """Escaped text, in which no notebook's MathJax can find a pair of delimiters.
+
+    MathJax does not look across elements, so each `$` and backslash gets one of its own.
+    """
+    if isinstance(text, Markup):
+        return text
+    safe = str(escape(text))
+    for delimiter in "$\\":
+        safe = safe.replace(delimiter, f"<span>{delimiter}</span>")
+    return Markup(safe)
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__), autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters["text"] = as_typed
+    environment.globals["steps"] = STEPS
+    return environment
+
+
+def _pictures(charts: Sequence[Chart]) -> list[tuple[str, str]]:
+    return [(f"{chart.title}. {chart.x_label}.", base64.b64encode(png(chart)).decode()) for chart in charts]
+
+
+def card_html(card: Card, *charts: Chart) -> str:
+    return _templates().get_template("repr.html").render(card=card.abridged(), pictures=_pictures(charts))
+
+
+def panel_html(card: Card, code: str | None = None, chart: Chart | None = None) -> str:
+    """A card inside a widget, which has buttons for what comes next."""
+    pictures = _pictures([chart] if chart else [])
+    card = replace(card.abridged(), next_call=None)
+    return _templates().get_template("panel.html").render(card=card, pictures=pictures, code=code)
+
+
+def _snippet(name: str, *arguments: object) -> str:
+    return str(getattr(_templates().get_template("snippets.html").module, name)(*arguments))
+
+
+def message_html(message: str) -> str:
+    return _snippet("problem", message)
+
+
+def heading_html(title: str, hint: str = "") -> str:
+    return _snippet("heading", title, hint)
+
+
+def download_html(report: str, script: str) -> str:
+    return _snippet("downloads", *(base64.b64encode(text.encode()).decode() for text in (report, script)), script)
+
+
+def report_html(title: str, sections: Sequence[tuple[Card, Sequence[Chart]]]) -> str:
+    from .. import __version__
+
+    filled = [(card, _pictures(charts)) for card, charts in sections]
+    return _templates().get_template("report.html").render(title=title, sections=filled, version=__version__)
+
+
+def table_html(table: Table) -> str:
+    return _templates().get_template("table.html").render(table=table)
+
+
+def frame_html(frame: pd.DataFrame) -> str:
+    """A small frame with its sentences in full, where pandas would cut them short."""
+    cells = frame.map(lambda value: number(value) if isinstance(value, float) else str(value))
+    rows = [[str(label), *row] for label, row in zip(frame.index, cells.to_numpy(), strict=True)]
+    return table_html(Table([str(frame.index.name or ""), *map(str, frame.columns)], rows))
