@@ -96,4 +96,4 @@ def main(asked: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    main(options(__doc__, draws=500, survey_draws=200, paper_draws=80, paper_survey_draws=25, harder_draws=200))
+    main(options(__doc__, draws=500, survey_draws=200, paper_draws=50, paper_survey_draws=15, harder_draws=200))

@@ -1,0 +1,244 @@
+"""Forward selection of the smooth start's terms, from candidates that grow with the evidence."""
+
+from itertools import combinations, product
+
+import numpy as np
+from scipy.linalg.blas import dger
+
+from ..core.arrays import Floats, centred_ranks
+from .terms import Direction, Factor, Term, along, curves, evaluate
+
+_MAX_TERMS = 50
+_MAX_CURVED_COLUMNS = 12
+_MAX_PAIRS = 5
+_FINE = (0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97)
+_COARSE = (0.04, 0.2, 0.5, 0.8, 0.96)
+_SHAPES = (("sigmoid", 1.0), ("sigmoid", 2.5), ("bump", 0.8), ("bump", 1.6), ("hinge", 1.0), ("log", 1.0))
+_DIAGONAL_SHAPES = (("sigmoid", 1.0), ("bump", 0.6), ("bump", 1.1))
+# The chi-square that a term must reach. The more terms of its kind there are, the higher.
+_TREATMENT_CURVE, _CURVE, _PRODUCT, _STEP, _BOX = 6.0, 9.0, 12.0, 14.0, 18.0
+# The same for a pair of columns to interact (9 degrees of freedom), and for an index to bend (2).
+_PAIR, _INDEX = 34.0, 14.0
+
+
+class _Selection:
+    """Least squares, one term at a time. Candidates are kept orthogonal to the chosen terms."""
+
+    def __init__(self, rows: Floats, target: Floats, weights: Floats) -> None:
+        self.rows, self.root = rows, np.sqrt(weights / weights.mean())
+        self.target = self.residual = target * self.root
+        self.chosen: list[Term] = []
+        self._basis = np.empty((len(rows), 0))
+        self._terms: list[Term] = []
+        self._hurdles = np.empty(0)
+        self._store = np.empty((len(rows), 512), order="F")
+
+    @property
+    def _candidates(self) -> Floats:
+        return self._store[:, : len(self._terms)]
+
+    def _orthogonal(self, terms: list[Term]) -> Floats:
+        columns = evaluate(terms, self.rows) * self.root[:, None]
+        columns /= np.maximum(np.sqrt(np.einsum("ij,ij->j", columns, columns)), 1e-100)
+        return columns - (columns.T @ self._basis @ self._basis.T).T
+
+    def offer(self, terms: list[Term], hurdle: float) -> None:
+        known = set(self._terms)
+        if terms := [term for term in terms if term not in known]:
+            count = len(self._terms)
+            if count + len(terms) > self._store.shape[1]:
+                held, self._store = self._candidates, np.empty((len(self.rows), 2 * count + len(terms)), order="F")
+                self._store[:, :count] = held
+            self._terms += terms
+            self._hurdles = np.append(self._hurdles, np.full(len(terms), hurdle))
+            self._candidates[:, count:] = self._orthogonal(terms)
+
+    def accept(self, term: Term) -> None:
+        direction = self._orthogonal([term])[:, 0]
+        if (length := np.linalg.norm(direction)) < 1e-7:
+            return
+        direction /= length
+        self.chosen.append(term)
+        self._basis = np.column_stack([self._basis, direction])
+        self.residual = self.residual - direction * (direction @ self.residual)
+        if self._terms:
+            overlap = direction @ self._candidates
+            dger(-1.0, direction, overlap, a=self._candidates, overwrite_a=True)
+
+    def best(self) -> Term | None:
+        lengths = np.einsum("ij,ij->j", self._candidates, self._candidates)
+        signal = (self.residual @ self._candidates) ** 2
+        noise = np.mean(self.residual**2)
+        margin = np.where(lengths > 1e-9, signal / np.maximum(lengths, 1e-9) / noise, 0) - self._hurdles
+        for position in np.argsort(-margin)[:10]:
+            # A second test, robust to unequal variances, keeps a few wild rows from adding a term.
+            robust = np.sum((self._candidates[:, position] * self.residual) ** 2)
+            if margin[position] > 0 and signal[position] > 0.75 * self._hurdles[position] * robust:
+                return self._terms[position]
+        return None
+
+
+class _Scout:
+    """Reads the residuals for where curves, steps and interactions may be, and offers them."""
+
+    def __init__(self, selection: _Selection, treatments: int) -> None:
+        self._selection, self._treatments = selection, treatments
+        self._rows = rows = selection.rows
+        order = np.argsort(rows, axis=0).T
+        self._sorted = np.take_along_axis(rows.T, order, axis=1)
+        self._cuttable = np.diff(self._sorted, axis=1) > 1e-9
+        self._continuous = self._cuttable.sum(axis=1) > 1
+        self._steppable = treatments + np.flatnonzero(self._continuous[treatments:])
+        self._order = order[self._steppable]
+        self._few = rows.shape[1] <= _MAX_CURVED_COLUMNS
+        self._curved: list[int] = []
+        self._pairs: set[tuple[int, int]] = set()
+        self._contrasts: dict[int, Floats] = {}
+
+    def open(self) -> None:
+        lines = [Factor(along(column)) for column in range(self._rows.shape[1])]
+        offer, hurdle = self._selection.offer, 2 * np.log(len(lines) + 10)
+        for term in [(), *((line,) for line in lines[: self._treatments])]:
+            self._selection.accept(term)
+        offer([(line,) for line in lines[self._treatments :]], hurdle)
+        for column in range(self._treatments):
+            self._offer_curves(column)
+            offer([(lines[column], line) for line in lines[column + 1 :]], hurdle + 2)
+        if self._few:
+            offer(list(combinations(lines, 2)), _PRODUCT)
+        self._look_along_index()
+
+    def look(self) -> None:
+        self._look_along_controls()
+        self._look_at_pairs()
+
+    def follow(self, term: Term) -> None:
+        """A function that has proved useful may interact with the others."""
+        if len(term) > 2:
+            return
+        partners = {factor for other in self._selection.chosen for factor in other}
+        if len(term) == 1:
+            partners |= {Factor(along(column)) for column in self._active()}
+        taken = {factor.direction for factor in term}
+        products = [tuple(sorted((*term, f))) for f in sorted(partners) if f.direction not in taken]
+        self._selection.offer(products, _PRODUCT)
+
+    def _active(self) -> list[int]:
+        return list(range(self._rows.shape[1])) if self._few else self._curved
+
+    def _offer_along(self, direction: Direction, hurdle: float) -> None:
+        line = Factor(direction)
+        shapes = curves(self._rows, direction, _FINE, _SHAPES)
+        self._selection.offer([(line,), (line, line), *((curve,) for curve in shapes)], hurdle)
+
+    def _offer_curves(self, column: int) -> None:
+        if column not in self._curved and len(self._curved) < _MAX_CURVED_COLUMNS + self._treatments:
+            self._curved.append(column)
+            self._offer_along(along(column), _TREATMENT_CURVE if column < self._treatments else _CURVE)
+
+    def _look_along_index(self) -> None:
+        """If the target bends along its own linear fit, as under a link, offer curves along that."""
+        root, target = self._selection.root[:, None], self._selection.target
+        if not 1 < self._rows.shape[1] <= len(target) / 5:
+            return
+        design = np.column_stack([self._rows * root, root])
+        # A trace of ridge, since the indicators of a control's levels are collinear.
+        inverse = np.linalg.inv(design.T @ design + 1e-6 * len(target) * np.eye(design.shape[1]))
+        weights = inverse @ (design.T @ target)
+        for first in dict.fromkeys((0, self._treatments)):
+            index = self._rows[:, first:] @ weights[first:-1]
+            if not (scale := index.std()) > 1e-9:
+                continue
+            bends = np.polynomial.legendre.legvander(centred_ranks(index), 3)[:, 2:] * root
+            bends -= design @ (inverse @ (design.T @ bends))
+            products = bends * (target - design @ weights)[:, None]
+            if (products.sum(axis=0) ** 2 / np.maximum((products**2).sum(axis=0), 1e-300)).sum() > _INDEX:
+                self._offer_along(tuple(enumerate((weights[first:-1] / scale).tolist(), first)), _PRODUCT)
+
+    def _drift(self, region: Term) -> tuple[Floats, Floats]:
+        """For each control, the chi-square of the best step within a region, and its cut."""
+        selection, controls = self._selection, self._steppable
+        inside = evaluate([region], self._rows)[:, 0] * selection.root
+        share = inside**2 / max(inside @ inside, 1e-300)
+        pull = selection.residual * inside
+        drift = np.cumsum((pull - share * pull.sum())[self._order], axis=1)[:, :-1]
+        mass = np.cumsum(share[self._order], axis=1)[:, :-1]
+        size = mass * (1 - mass) * (inside @ inside)
+        least = max(8, 0.02 * (inside @ inside))
+        gain = (self._cuttable[controls] & (size > least)) * drift**2 / np.maximum(size, least)
+        place, each = gain.argmax(axis=1), np.arange(len(controls))
+        cuts = (self._sorted[controls, place] + self._sorted[controls, place + 1]) / 2
+        return gain[each, place] / np.mean(selection.residual**2), cuts
+
+    def _step(self, position: int, cut: float, side: float) -> Factor:
+        return Factor(along(int(self._steppable[position])), "step", float(cut), side)
+
+    def _look_along_controls(self) -> None:
+        """Offer curves and a step on the controls along which the residuals drift most."""
+        if not len(self._steppable):
+            return
+        gain, cuts = self._drift(())
+        for position in np.argsort(-gain)[:2]:
+            if gain[position] > _CURVE:
+                self._offer_curves(int(self._steppable[position]))
+                self._selection.offer([(self._step(position, cuts[position], 1),)], _STEP)
+        if gain[best := int(gain.argmax())] > _STEP:
+            boxes = [box for side in (1, -1) for box in self._boxes((self._step(best, cuts[best], side),))]
+            self._selection.offer(boxes, _BOX)
+
+    def _boxes(self, region: Term) -> list[Term]:
+        """The region cut again and again, as a tree would, for as long as the cuts are clear."""
+        gain, cuts = self._drift(region)
+        # A second cut along one control would trace in steps what a curve fits better.
+        gain[np.isin(self._steppable, [wall.direction[0][0] for wall in region])] = 0
+        if gain[best := int(gain.argmax())] < _BOX:
+            return []
+        boxes = [self._sharpened((*region, self._step(best, cuts[best], side))) for side in (1, -1)]
+        return boxes + [deeper for box in boxes if len(box) < 3 for deeper in self._boxes(box)]
+
+    def _sharpened(self, box: Term) -> Term:
+        """The first cut was made among all rows. Within the other walls it is plainer."""
+        position = int(np.searchsorted(self._steppable, box[0].direction[0][0]))
+        gain, cuts = self._drift(box[1:])
+        return (*box[1:], box[0]._replace(centre=float(cuts[position]))) if gain[position] > _BOX else box
+
+    def _contrasts_of(self, column: int) -> Floats:
+        if column not in self._contrasts:
+            self._contrasts[column] = np.polynomial.legendre.legvander(centred_ranks(self._rows[:, column]), 3)[:, 1:]
+            self._contrasts[column] -= self._contrasts[column].mean(axis=0)
+        return self._contrasts[column]
+
+    def _look_at_pairs(self) -> None:
+        """Offer diagonal curves and round bumps on the pair of columns that interacts most."""
+        columns = [column for column in self._active() if self._continuous[column]]
+        if len(columns) < 2 or len(self._pairs) >= _MAX_PAIRS:
+            return
+        contrasts = np.hstack([self._contrasts_of(column) for column in columns])
+        weighted = contrasts * (self._selection.residual * self._selection.root)[:, None]
+        squares = (weighted.T @ contrasts) ** 2 / np.maximum((weighted**2).T @ contrasts**2, 1e-300)
+        statistic = squares.reshape(len(columns), 3, len(columns), 3).sum(axis=(1, 3))
+        fresh = {(a, b): statistic[i, j] for (i, a), (j, b) in combinations(enumerate(columns), 2) if (a, b) not in self._pairs}
+        if not fresh or fresh[pair := max(fresh, key=fresh.__getitem__)] < _PAIR:
+            return
+        self._pairs.add(pair)
+        diagonals = [((pair[0], float(np.cos(a))), (pair[1], float(np.sin(a)))) for a in np.pi / 8 * np.array([1, 2, 3, 5, 6, 7])]
+        ridges = [(curve,) for d in diagonals for curve in curves(self._rows, d, _COARSE, _DIAGONAL_SHAPES)]
+        bumps = product(*(curves(self._rows, along(column), _COARSE, (("bump", 0.8),)) for column in pair))
+        self._selection.offer([*ridges, *bumps], _CURVE)
+
+
+def select_terms(rows: Floats, target: Floats, weights: Floats, treatments: int) -> list[Term]:
+    """A constant and each treatment's line always enter; the rest while they are significant."""
+    selection = _Selection(np.asfortranarray(rows), target, weights)
+    scout = _Scout(selection, treatments)
+    scout.open()
+    floor = 1e-20 * (selection.target @ selection.target)
+    for _ in range(min(_MAX_TERMS, len(rows) // 10)):
+        if selection.residual @ selection.residual <= floor:
+            break
+        scout.look()
+        if (term := selection.best()) is None:
+            break
+        selection.accept(term)
+        scout.follow(term)
+    return selection.chosen
