@@ -16,6 +16,7 @@ from .partition import Controls
 _LEVEL = 0.01
 _SMALLEST_GAP = 0.1
 _LEVELS_TESTED = 10
+_CONTROLS_TESTED = 200
 
 
 @dataclass(frozen=True)
@@ -36,9 +37,9 @@ def _worst(sizes: Floats, p_values: Floats, smallest: float) -> Departure:
 
 
 def integration_by_parts(
-    x: Floats, centre: Floats, score: Floats, taper: Floats, taper_slope: Floats, weights: Floats, clusters: Integers | None
+    x: Floats, centre: Floats, controls: Controls, score: Floats, taper: Floats, taper_slope: Floats, weights: Floats, clusters: Integers | None
 ) -> Departure:
-    """Is mean(g' + rho g) zero, for bounded g in the residual, the mean and the treatment?"""
+    """Is mean(g' + rho g) zero, for bounded g in the residual, its mean, x and each control?"""
     residual = x - centre
     unit = 1.5 * float(np.median(np.abs(residual))) or spread(x, weights)
     bent, level = np.tanh(residual / unit / 2), centred_ranks(centre)
@@ -52,6 +53,7 @@ def integration_by_parts(
         (bump, -residual / unit**2 * bump),
         (whole, (1 - whole**2) / x.std()),
     ]
+    tests += [(centred_ranks(z), 0.0) for z in controls.values.T[~controls.categorical][:_CONTROLS_TESTED] if np.ptp(z)]
     terms = np.column_stack([taper * dg + (taper_slope + taper * score) * g for g, dg in tests])
     result = average(terms * unit, weights, clusters, taper[:, None])
     return _worst(result.estimate, result.p_value, _SMALLEST_GAP)

@@ -13,6 +13,8 @@ from .columns import MISSING_MARKS
 _CURRENCY = "$€£¥₹"
 _SPACES = "'’ \xa0\u202f\u2009"
 _EXCEL_ERRORS = frozenset(["#div/0!", "#value!", "#ref!", "#num!", "#null!", "#name?"])
+# East Asian keyboards type digits and signs as their wide twins.
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
@@ -48,9 +50,9 @@ class _Numeric:
 
 def _bare(text: pd.Series) -> tuple[pd.Series, float] | None:
     """Numbers without their currency or percent sign, and what to divide by. Mixed units give None."""
-    if not text.str.contains(f"[{_CURRENCY}%−–(='\"]|-$").any():
+    if not text.str.contains(f"[{_CURRENCY}%−–(='\"０-９]|-$").any():
         return text, 1.0
-    text = text.str.replace("^'", "", regex=True).str.replace(r'^="(.*)"$', r"\1", regex=True)
+    text = text.str.translate(_FULL_WIDTH).str.replace("^'", "", regex=True).str.replace(r'^="(.*)"$', r"\1", regex=True)
     signs = set(re.findall(f"[{_CURRENCY}]", "".join(text)))
     percent = text.str.endswith("%")
     if len(signs) > 1 or 0 < percent.sum() < len(text):

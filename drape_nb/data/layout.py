@@ -10,6 +10,7 @@ from .columns import LOOKS_NUMERIC, MISSING_MARKS
 
 _SEARCHED_ROWS = 50
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|totaal|totale|average|mean):?", re.IGNORECASE)
+_RULE = re.compile(r"[-–—=_]+|%|[(\[].+[)\]]")
 _INVISIBLE = " \t\r\n\xa0\u202f\u200b\ufeff"
 
 
@@ -25,11 +26,23 @@ def _is_word(cell: object) -> bool:
     return isinstance(cell, str) and not _is_number(cell) and cell.casefold() not in MISSING_MARKS
 
 
+def _rules(grid: np.ndarray, filled: np.ndarray) -> np.ndarray:
+    """Rows near the top, but not the first, that hold only dashes or units such as "(kg)"."""
+    found = np.zeros(len(grid), dtype=bool)
+    for k in range(1, min(len(grid), _SEARCHED_ROWS)):
+        cells = grid[k, filled[k]]
+        if any(map(_is_number, cells)) and filled[k].sum() >= filled[-1].sum():
+            break
+        found[k] = len(cells) > 1 and all(_RULE.fullmatch(str(cell)) for cell in cells)
+    return found
+
+
 def _find_header(grid: np.ndarray, filled: np.ndarray, lines: pd.Index, name: str) -> int:
     """The first row that is about as full as the table, and has words above its numbers."""
     counts = filled.sum(axis=1)
     usual = np.median(counts[-1000:])
-    numeric = np.array([np.mean([_is_number(c) for c in column if c not in (None, "")] or [0]) > 0.5 for column in grid[-200:].T])
+    lower_half = grid[len(grid) // 2 :][:200]
+    numeric = np.array([np.mean([_is_number(c) for c in column if c not in (None, "")] or [0]) > 0.5 for column in lower_half.T])
     full = [k for k in range(min(len(grid), _SEARCHED_ROWS)) if counts[k] >= max(0.75 * usual, min(usual, 2))]
     if not numeric.any():
         return full[0] if full else 0
@@ -66,6 +79,9 @@ def cut_out_table(cells: pd.DataFrame, header_row: int | None, name: str, notes:
     filled = present & (grid != "")
     kept = filled.any(axis=1) & (cells.index >= (header_row or 0))
     grid, present, filled, lines = grid[kept], present[kept], filled[kept], cells.index[kept]
+    if (rules := _rules(grid, filled)).any():
+        notes.append(f"Skipped dashes or units in rows {', '.join(map(str, lines[rules]))}.")
+        grid, present, filled, lines = grid[~rules], present[~rules], filled[~rules], lines[~rules]
     if len(grid) < 2:
         raise InputError(f"{name} has no rows of data. Check that it is the right file or sheet.")
     top = 0 if header_row else _find_header(grid, filled, lines, name)

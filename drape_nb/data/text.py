@@ -112,4 +112,5 @@ def split_cells(text: str, separator: str | None, header_row: int | None, name: 
         raise InputError(f"{name} has an unbalanced quotation mark from line {lines[-1]} ({error}). Mend or remove it.") from None
     widest = max(map(len, rows), default=0)
     limits.require_at_most(len(rows) * widest, limits.MAX_CELLS, f"cells in {name}", "Save only the columns you need.")
-    return pd.DataFrame(rows, index=lines[:-1], dtype=object), separator
+    padded = [row if len(row) == widest else [*row, *[None] * (widest - len(row))] for row in rows]
+    return pd.DataFrame(padded, index=lines[:-1], dtype=object), separator

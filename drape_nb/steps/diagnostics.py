@@ -9,6 +9,7 @@ from ..core import checks
 from ..core.arrays import Floats, explained_share
 from ..core.bandwidth import candidate_bandwidths
 from ..core.location_scale import ScoreFit
+from ..core.partition import Controls
 from ..core.taper import Taper, depth, taper_weights
 from ..data.encoding import complete_controls
 from ..data.sample import Sample
@@ -48,6 +49,10 @@ class Evidence:
     def counted(self) -> np.ndarray:
         return self.sample.weights * taper_weights(self.taper, self.x)[0] > 0
 
+    def controls(self, rows: np.ndarray) -> tuple[Controls, list[str]]:
+        controls, names = complete_controls(self.sample.controls_of(self.position))
+        return controls[rows], names
+
     def some(self, rows: np.ndarray) -> tuple[np.ndarray, Floats, np.ndarray | None]:
         """At most so many of these rows, with their weights and clusters."""
         if len(rows) > _MAX_TESTED_ROWS:
@@ -62,7 +67,7 @@ def _p(value: float) -> str:
 def _integration_by_parts(e: Evidence) -> Verdict:
     rows, weights, clusters = e.some(np.flatnonzero(e.counted))
     taper, slope = taper_weights(e.taper, e.x[rows])
-    gap = checks.integration_by_parts(e.x[rows], e.centre[rows], e.scores.score[rows], taper, slope, weights, clusters)
+    gap = checks.integration_by_parts(e.x[rows], e.centre[rows], e.controls(rows)[0], e.scores.score[rows], taper, slope, weights, clusters)
     verb = "breaks" if gap.failed else "is consistent with"
     return (
         not gap.failed,
@@ -77,8 +82,8 @@ def _independence(e: Evidence) -> Verdict:
     if e.scores.residual is None or e.scores.region is None or e.sample.frame.shape[1] == 1:
         return True, "Not needed: there are no controls, or this score model does not assume it.", remedy
     rows, weights, clusters = e.some(np.flatnonzero(e.sample.weights > 0))
-    controls, names = complete_controls(e.sample.controls_of(e.position))
-    worst = checks.independence(e.scores.residual[rows], controls[rows], e.scores.region[rows], weights, clusters)
+    controls, names = e.controls(rows)
+    worst = checks.independence(e.scores.residual[rows], controls, e.scores.region[rows], weights, clusters)
     figures = f"(correlation {abs(worst.size):.2f}, {_p(worst.p_value)})"
     if worst.failed:
         return False, f"The standardised residual of {e.name} changes with {names[worst.which]} {figures}.", remedy

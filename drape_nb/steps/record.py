@@ -1,6 +1,6 @@
 """Everything an effect knows, as plain data. This is what is saved."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -35,6 +35,8 @@ class Record:
     methods: list[tuple[str, str]]
     notes: list[str]
     checks: list[Check] = field(default_factory=list)
+    # Not saved: only a refit uses the splines' degrees of freedom.
+    spline_df: dict[Hashable, float] = field(default_factory=dict)
 
     @property
     def mass(self) -> Floats:

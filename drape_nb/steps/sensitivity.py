@@ -1,6 +1,7 @@
 """Sensitivity of an effect to an omitted confounder."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -100,6 +101,9 @@ class Sensitivity(Result):
         if analysis is None:
             raise InputError("A benchmark refits the learners, which a saved file does not hold. Run the analysis again, then ask for it.")
         (error, information), estimate = _moments(self._record), self._record.infer().estimate
+        if self._record.spline_df:
+            # Choosing the df afresh would add more noise to nu^2 than a weak control explains.
+            analysis = replace(analysis, scores=analysis.scores | {"df": self._record.spline_df})
         refits = progress.collect((analysis.run([control]) for control in controls), len(controls), "Benchmarking")
         for control, short in zip(controls, refits, strict=True):
             short_error, short_information = _moments(short)

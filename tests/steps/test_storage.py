@@ -1,0 +1,106 @@
+import datetime
+import json
+import os
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+import drape_nb as drape
+from tests.helpers import ROOT, quick, table
+
+FIXTURE = ROOT / "tests/fixtures/version_1.drape"
+INDEXES = {
+    "range": pd.RangeIndex(5, 805, 2, name="id"),
+    "repeated text": pd.Index(["a", "收入"] * 200),
+    "mixed": pd.Index([1, "b", 2.5, datetime.date(2020, 1, 1), ("t", 1)] * 80, tupleize_cols=False),
+    "dates": pd.date_range("2020", periods=400, tz="Europe/Paris"),
+    "periods": pd.period_range("1990", periods=400, freq="M"),
+    "categories": pd.CategoricalIndex(np.arange(400) % 3, ordered=True),
+    "levels": pd.MultiIndex.from_product([range(200), ["p", "q"]], names=["unit", 2]),
+}
+
+
+def rich_effect(index=None):
+    data = table().assign(
+        g=pd.cut(np.arange(400), 2), h=np.resize(["u", "v", None], 400), flag=np.arange(400) % 2 == 0,
+        w=np.resize([1, 2, 3], 400), c=np.arange(400) // 4,
+    )
+    return quick(
+        data if index is None else data.set_axis(index), treatment=["x", "b"], controls=["a", "g", "h", "flag"],
+        weights="w", clusters="c", repeats=2, taper={"b": drape.Taper(lower=-2)},
+    )
+
+
+@pytest.mark.parametrize("index", INDEXES)
+def test_round_trip(index, tmp_path):
+    effect = rich_effect(INDEXES[index])
+    effect.save(tmp_path / "effect.drape")
+    loaded = drape.load(tmp_path / "effect.drape")
+    for view in (
+        lambda e: e.summary(simultaneous=True), lambda e: e.to_frame(), lambda e: e.diagnostics(),
+        lambda e: e.by("g").summary(), lambda e: e.by("h").summary(), lambda e: e.by("flag").summary(), lambda e: e.sensitivity().summary(),
+    ):
+        assert_frame_equal(view(loaded), view(effect), check_exact=True)
+    assert loaded._repr_html_() == effect._repr_html_()
+
+
+def test_numbered_columns_and_named_folds(tmp_path):
+    effect = quick(table().to_numpy(), outcome=0, treatment=1, controls=[2, 3], folds=np.resize(["p", "q"], 400))
+    effect.save(tmp_path / "e")
+    assert_frame_equal(drape.load(tmp_path / "e").to_frame(), effect.to_frame())
+
+
+def test_version_1_opens_whole():
+    effect, expected = drape.load(FIXTURE), json.loads(FIXTURE.with_suffix(".json").read_text())
+    np.testing.assert_allclose(effect.summary(), expected["summary"], rtol=1e-9)
+    np.testing.assert_allclose(effect.by("h").summary(), expected["by_h"], rtol=1e-9)
+    np.testing.assert_allclose(effect.sensitivity().robustness_value, expected["robustness_value"], rtol=1e-9)
+    assert effect.diagnostics()["finding"].tolist() == expected["findings"]
+    assert effect.to_frame().index.names == ["unit", 2] and "data:image/png" in effect.to_html()
+    with pytest.raises(drape.InputError, match="Run the analysis again"):
+        effect.sensitivity(benchmarks=["a"])
+
+
+def rewritten(path, name, content):
+    with zipfile.ZipFile(FIXTURE) as source, zipfile.ZipFile(path, "w") as target:
+        for member in source.namelist():
+            target.writestr(member, content if member == name else source.read(member))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda p: p.write_bytes(FIXTURE.read_bytes()[:-200]), "truncated"),
+        (lambda p: p.write_bytes(FIXTURE.read_bytes()[:5000] + b"?" * 9 + FIXTURE.read_bytes()[5009:]), "damaged"),
+        (lambda p: p.write_text("a,b\n1,2\n"), "not a drape-nb effect"),
+        (lambda p: p.touch(), "empty"),
+        (lambda p: None, "no file"),
+        (lambda p: rewritten(p, "manifest.json", "[]"), "not a drape-nb effect"),
+        (lambda p: rewritten(p, "manifest.json", '{"format": "drape-nb effect", "version": 2}'), "newer"),
+    ],
+)
+def test_bad_files(make, message, tmp_path):
+    make(tmp_path / "e")
+    with pytest.raises(drape.InputError, match=message):
+        drape.load(tmp_path / "e")
+
+
+def test_a_pickled_array_is_never_opened(tmp_path):
+    np.save(tmp_path / "objects.npy", np.zeros(400, dtype=object))
+    with pytest.raises(drape.InputError, match="allow_pickle"):
+        drape.load(rewritten(tmp_path / "e", "outcome.npy", (tmp_path / "objects.npy").read_bytes()))
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError("No space left on device")
+
+    (tmp_path / "e").write_text("precious")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match="No space"):
+        quick().save(tmp_path / "e")
+    assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("e", "precious")]
