@@ -29,7 +29,7 @@ def options(description: str | None, **counts: int) -> argparse.Namespace:
 
 def _stored(path: Path, function: Callable[..., dict], arguments: tuple) -> dict:
     if not path.exists():
-        with parallel.serial(), warnings.catch_warnings():
+        with parallel.allowance(1), warnings.catch_warnings():
             warnings.simplefilter("ignore", drape.DrapeWarning)
             joblib.dump(function(*arguments), path.with_suffix(".partial"))
         path.with_suffix(".partial").replace(path)

@@ -30,7 +30,8 @@ def test_spline_scores():
     for (name, df), expected in curves:
         score = drape.spline_score(samples[name], df=df)
         assert_allclose(score(expected["x"]), expected["score"], rtol=0, atol=0.05)
-        assert_allclose(score.derivative(expected["x"]), expected["slope"], atol=0.05 * expected["slope"].abs().max())
+        gap = score.derivative(expected["x"]) - expected["slope"]
+        assert np.linalg.norm(gap) < 0.05 * np.linalg.norm(expected["slope"])
 
 
 def test_bandwidth_choice(case):

@@ -10,6 +10,7 @@ from ..steps.effect import Effect
 from ..steps.study import Study
 from ..steps.summary import summarise
 from ..views import effect_charts
+from ..views.card import Table, estimates_table
 from . import estimators
 
 if TYPE_CHECKING:
@@ -30,14 +31,18 @@ class Comparison(pd.DataFrame):
         """Draw each method's interval."""
         from ..views.drawing import draw
 
-        several = self["treatment"].nunique() > 1
-        labels = [f"{t}: {method}" if several else str(method) for method, t in self["treatment"].items()]
-        return draw(effect_charts.forest(labels, self, f"Estimated effect on {self.attrs['outcome']}", self.attrs["level"]), ax)
+        return draw(effect_charts.forest(self._labels(), self, f"Estimated effect on {self.attrs['outcome']}", self.attrs["level"]), ax)
 
     def _repr_html_(self) -> str:
-        from ..views.html import frame_html
+        from ..views.html import table_html
 
-        return frame_html(self)
+        table = estimates_table("Method", self._labels(), self, self.attrs["level"])
+        rows = [[*row, target] for row, target in zip(table.rows, self["estimates"], strict=True)]
+        return table_html(Table([*table.header, "What it estimates"], rows))
+
+    def _labels(self) -> list[str]:
+        several = self["treatment"].nunique() > 1
+        return [f"{t}: {method}" if several else str(method) for method, t in self["treatment"].items()]
 
 
 def compare(
@@ -63,7 +68,7 @@ def compare(
         target = "the tapered effect" if any(effect._record.tapers) else "the average partial effect"
         blocks["resmoothing"] = effect.summary(level).assign(estimates=target)
     nuisances = study.fit_nuisances(outcome_learner=outcome_learner, treatment_learner=treatment_learner)
-    with parallel.limit_threads(1):
+    with parallel.single_threaded_blas():
         results = progress.collect((estimate(nuisances) for estimate, _ in _COMPARATORS.values()), len(_COMPARATORS), "Comparing")
     for (name, (_, target)), result in zip(_COMPARATORS.items(), results, strict=True):
         blocks[name] = summarise(result, sample.treatment_index, level).assign(estimates=target)

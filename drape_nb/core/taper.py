@@ -34,7 +34,7 @@ class Taper:
 
     def __str__(self) -> str:
         ends = " and ".join(f"{end:g}" for end in (self.lower, self.upper) if end is not None)
-        return f"away from {ends}" + ("" if self.width is None else f" (full weight {self.width:.3g} inside)")
+        return f"away from {ends}" + ("" if self.width is None else f" (taper width {self.width:.3g})")
 
 
 def _depths(taper: Taper, x: Floats) -> tuple[Floats, Floats]:

@@ -47,7 +47,7 @@ def _replicate(design: Design, name: str, estimator: Estimator, replication: int
     """One draw depends on its number alone, so workers and interruptions change nothing."""
     own_seed = derived_seed(seed, replication)
     data, record = design.draw(rows, seed=own_seed), {"estimator": name, "replication": replication}
-    with parallel.serial(), progress.hidden(), warnings.catch_warnings():
+    with parallel.allowance(1), progress.hidden(), warnings.catch_warnings():
         warnings.simplefilter("ignore", DrapeWarning)
         try:
             return record | _interval(estimator(data, **design.roles, seed=own_seed), level) | {"error": None}

@@ -36,14 +36,12 @@ class Analysis:
     def run(self, without: Iterable[Hashable] = ()) -> Record:
         first = self.study._variant(without=without)
         if self.repeats == 1:
-            return self._run_split(first, None)
+            return self._run_split(first)
         others = [first._variant(derived_seed(first._seed, 0, number)) for number in range(1, self.repeats)]
         tasks = [partial(self._run_split, study) for study in (first, *others)]
         return pool(parallel.run(tasks, first._n_jobs, "Repeating the split"))
 
-    def _run_split(self, study: Study, threads: int | None) -> Record:
-        if threads is not None:
-            study._set(_n_jobs=threads)
+    def _run_split(self, study: Study, threads: int = 0) -> Record:
         nuisances = study.fit_nuisances(**self.learners)
         return checked_record(nuisances.select_bandwidth(**self.bandwidth), nuisances.fit_scores(**self.scores))
 
@@ -80,6 +78,7 @@ def make_record(bandwidth: Bandwidth, scores: Scores) -> Record:
     )
 
 
+@parallel.single_threaded_blas()
 def checked_record(bandwidth: Bandwidth, scores: Scores) -> Record:
     record = make_record(bandwidth, scores)
     influence, means = record.influence(), bandwidth._nuisances._treatments

@@ -160,7 +160,9 @@ class Bandwidth(Result):
         return BandwidthExplorer(self, self._nuisances._study._sample.position(treatment))
 
     def _picture(self) -> Chart:
-        return self._error_chart(0) if self._smoothings[0].chosen else self._row_chart("fit", 0, 0)
+        # The curve of a model that smoothing does not change is flat, and shows nothing.
+        curved = self._smoothings[0].chosen and np.ptp(error := self._path(0).curve.error) > 1e-9 * error.min()
+        return self._error_chart(0) if curved else self._row_chart("fit", 0, 0)
 
     def _describe(self, position: int) -> str:
         smoothing = self._smoothings[position]

@@ -68,7 +68,7 @@ def _integration_by_parts(e: Evidence) -> Verdict:
     rows, weights, clusters = e.some(np.flatnonzero(e.counted))
     taper, slope = taper_weights(e.taper, e.x[rows])
     gap = checks.integration_by_parts(e.x[rows], e.centre[rows], e.controls(rows)[0], e.scores.score[rows], taper, slope, weights, clusters)
-    verb = "breaks" if gap.failed else "is consistent with"
+    verb = "breaks" if gap.failed else "shows no sizeable breach of"
     return (
         not gap.failed,
         f"On held-out rows the score of {e.name} {verb} the identity that the correction rests on "

@@ -49,8 +49,7 @@ class Scores(Result):
     def _fit(self, position: int, df: float | None) -> ScoreFit:
         study, model = self._nuisances._study, self._arguments["model"]
         sample = study._sample
-        # The matrices here are small, and threads only slow them down.
-        with parallel.limit_threads(1):
+        with parallel.single_threaded_blas():
             if not isinstance(model, str):
                 return own_score(model, sample.frame, sample.names[position], study._fold, study._fit_weights, study._seed)
             if model != "basis":

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .. import parallel
 from ..core.arrays import Floats
 from ..core.spline import ScoreSample, Spline, cross_validate, fit_spline
 from ..data import columns
@@ -65,6 +66,7 @@ def _complete(column: pd.Series, role: str) -> Floats:
     return values
 
 
+@parallel.single_threaded_blas()
 def spline_score(sample: ArrayLike, df: float | None = None) -> SplineScore:
     """The smoothing spline r that minimises mean(r^2 + 2 r') + lambda * integral of r''^2.
 

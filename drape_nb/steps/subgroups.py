@@ -99,10 +99,10 @@ class Subgroups(Result):
         return self._chart(0.95, False)
 
     def _card(self) -> Card:
-        tests = "; ".join(f"{name}: {p_value(p)}" for name, p in self.equality_test()["p_value"].items())
+        tests = "; ".join(f"{p_value(p)} for {name}" for name, p in self.equality_test()["p_value"].items())
         return Card(
             f"{'Tapered effects' if any(self._record.tapers) else 'Effects'} by {self._column}",
-            f"The p-value for one effect on {self._record.sample.roles.outcome} in every group is, for {tests}.",
+            f"Is the effect on {self._record.sample.roles.outcome} the same in every group? The p-value is {tests}.",
             table=estimates_table(str(self._column), self._labels(), self.summary(), 0.95),
             warnings=self._cautions + self._record.failures(),
             next_call="groups.summary(simultaneous=True)",

@@ -15,7 +15,7 @@ BLUE, ORANGE, GREEN, VERMILION, GREY, INK = "#0072B2", "#E69F00", "#009E73", "#D
 class Layer:
     """Marks at (x, y). `low` and `high` bound a band or a whisker; `z` holds a contour's heights."""
 
-    mark: Literal["line", "dashed", "cloud", "dots", "stairs", "band", "across", "upright", "vertical", "marker", "horizontal", "contours", "names"]
+    mark: Literal["line", "dashed", "cloud", "dots", "stairs", "band", "across", "arrow", "upright", "vertical", "marker", "horizontal", "contours", "names"]
     x: ArrayLike = ()
     y: ArrayLike = ()
     colour: str = BLUE

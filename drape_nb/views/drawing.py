@@ -70,6 +70,9 @@ def _draw_layer(ax: Axes, layer: Layer) -> None:
         case "across":
             ax.hlines(y, low, high, color=layer.colour, linewidth=2)
             ax.plot(x, y, "o", markersize=6, **style)
+        case "arrow":
+            ax.plot(x, y, linewidth=2, **style)
+            ax.plot(x[1], y[1], ">" if x[1] >= x[0] else "<", markersize=7, color=layer.colour)
         case "upright":
             ax.vlines(x, low, high, linewidth=1.2, **style)
             ax.plot(x, y, "o", markersize=2, color=layer.colour)
@@ -87,7 +90,8 @@ def _draw_layer(ax: Axes, layer: Layer) -> None:
 
 def _draw_contours(ax: Axes, x: np.ndarray, y: np.ndarray, z: np.ndarray, null: float, colour: str) -> None:
     levels = np.asarray(MaxNLocator(7).tick_values(z.min(), z.max()))
-    levels = levels[np.abs(levels - null) > 0.03 * np.ptp(z)]
+    # Contours near the estimate hug the axes, where their labels would be cut off.
+    levels = levels[(np.abs(levels - null) > 0.03 * np.ptp(z)) & (np.abs(levels - z[0, 0]) > 0.15 * np.ptp(z))]
     for values, shade, width in ((levels, colour, 1.0), ([null], VERMILION, 2.0)):
         lines = ax.contour(x, y, z, values, colors=shade, linewidths=width, linestyles="solid")
         ax.clabel(lines, fmt=number, fontsize=8)
@@ -117,11 +121,13 @@ def _draw_on(ax: Axes, chart: Chart) -> None:
     if chart.rows:
         shown = np.arange(0, len(chart.rows), -(-len(chart.rows) // _MAX_ROW_LABELS))
         ax.yaxis.set_major_locator(FixedLocator(shown.tolist()))
-        for label in ax.set_yticklabels([_short(chart.rows[k], _LABEL_CHARACTERS) for k in shown]):
-            _as_typed(label, 8)
+        ax.set_yticklabels([_short(chart.rows[k], _LABEL_CHARACTERS) for k in shown])
+        for tick in ax.yaxis.get_major_ticks():
+            _as_typed(tick.label1, 8)
+            _as_typed(tick.label2, 8)
         ax.set_ylim(len(chart.rows) - 0.4, -0.6)
         ax.tick_params(axis="y", length=0)
-    _as_typed(ax.set_title(_short(chart.title, 44), y=1.0), 10)
+    _as_typed(ax.set_title(_short(chart.title, 44), y=1.0, pad=8), 10)
     _as_typed(ax.set_xlabel(textwrap.fill(_short(chart.x_label, 90), 46)), 9)
     _as_typed(ax.set_ylabel(_short(chart.y_label, 32)), 9)
 

@@ -21,8 +21,8 @@ def parts(plug_in: float, row: pd.Series, name: str, outcome: str) -> Chart:
     estimate = row["estimate"]
     layers = [
         _ZERO,
-        Layer("across", [plug_in], [0], ORANGE, low=[0], high=[plug_in]),
-        Layer("across", [estimate], [1], GREEN, low=[plug_in], high=[estimate]),
+        Layer("arrow", [0, plug_in], [0, 0], ORANGE),
+        Layer("arrow", [plug_in, estimate], [1, 1], GREEN),
         Layer("across", [estimate], [2], BLUE, low=[row["ci_low"]], high=[row["ci_high"]]),
     ]
     rows = [f"Plug-in {number(plug_in)}", f"Correction {number(estimate - plug_in, 2)}", f"Estimate {number(estimate)}"]

@@ -6,10 +6,9 @@ from dataclasses import replace
 from functools import cache
 
 import jinja2
-import pandas as pd
 from markupsafe import Markup, escape
 
-from .card import STEPS, Card, Table, number
+from .card import STEPS, Card, Table
 from .chart import Chart
 from .drawing import png
 
@@ -77,10 +76,3 @@ def report_html(title: str, sections: Sequence[tuple[Card, Sequence[Chart]]]) ->
 
 def table_html(table: Table) -> str:
     return _templates().get_template("table.html").render(table=table)
-
-
-def frame_html(frame: pd.DataFrame) -> str:
-    """A small frame with its sentences in full, where pandas would cut them short."""
-    cells = frame.map(lambda value: number(value) if isinstance(value, float) else str(value))
-    rows = [[str(label), *row] for label, row in zip(frame.index, cells.to_numpy(), strict=True)]
-    return table_html(Table([str(frame.index.name or ""), *map(str, frame.columns)], rows))
