@@ -22,7 +22,9 @@ def options(description: str | None, **counts: int) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--jobs", type=int, default=-1, help="worker processes (default: all)")
     for name, default in counts.items():
-        parser.add_argument(f"--{name.replace('_', '-')}", type=int, default=default, help="default: %(default)s")
+        parser.add_argument(
+            f"--{name.replace('_', '-')}", type=int, default=default, help="default: %(default)s"
+        )
     RESULTS.mkdir(parents=True, exist_ok=True)
     return parser.parse_args()
 
@@ -36,17 +38,25 @@ def _stored(path: Path, function: Callable[..., dict], arguments: tuple) -> dict
     return dict(joblib.load(path))
 
 
-def draws(study: str, function: Callable[..., dict], cases: Iterable[tuple], jobs: int) -> pd.DataFrame:
+def draws(
+    study: str, function: Callable[..., dict], cases: Iterable[tuple], jobs: int
+) -> pd.DataFrame:
     """A row for each case. Delete the study's folder in `RESULTS` after changing the code."""
     folder = RESULTS / study
     folder.mkdir(parents=True, exist_ok=True)
-    tasks = (joblib.delayed(_stored)(folder / f"{joblib.hash(case)}.pkl", function, case) for case in cases)
+    tasks = (
+        joblib.delayed(_stored)(folder / f"{joblib.hash(case)}.pkl", function, case)
+        for case in cases
+    )
     return pd.DataFrame(joblib.Parallel(jobs)(tasks))
 
 
 def show(title: str, table: pd.DataFrame, digits: int = 3) -> None:
     def line(cells: Iterable[Any]) -> str:
-        shown = ("–" if pd.isna(c) else f"{c:.{digits}f}" if isinstance(c, float) else str(c) for c in cells)
+        shown = (
+            "–" if pd.isna(c) else f"{c:.{digits}f}" if isinstance(c, float) else str(c)
+            for c in cells
+        )
         return f"| {' | '.join(shown)} |"
 
     header = [table.index.name or "", *table.columns]
@@ -56,4 +66,6 @@ def show(title: str, table: pd.DataFrame, digits: int = 3) -> None:
 
 def share(hits: pd.Series) -> str:
     """A percentage with its Monte Carlo error."""
-    return f"{100 * hits.mean():.1f} ± {100 * hits.astype(float).std(ddof=0) / len(hits) ** 0.5:.1f}"
+    return (
+        f"{100 * hits.mean():.1f} ± {100 * hits.astype(float).std(ddof=0) / len(hits) ** 0.5:.1f}"
+    )

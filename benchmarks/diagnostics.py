@@ -16,7 +16,9 @@ ROWS = 1000
 Maker = Callable[[np.random.Generator], tuple[pd.DataFrame, dict[str, Any]]]
 
 
-def broken(treatment: Callable[..., Any], outcome: Callable[..., Any] | None = None, **arguments: Any) -> Maker:
+def broken(
+    treatment: Callable[..., Any], outcome: Callable[..., Any] | None = None, **arguments: Any
+) -> Maker:
     """Data from x = treatment(a, e, random) and y = outcome(x, a, random), with normal a and e."""
 
     def make(random: np.random.Generator) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -31,41 +33,77 @@ def broken(treatment: Callable[..., Any], outcome: Callable[..., Any] | None = N
 # The design: the check that it should trip, and its maker.
 BROKEN = {
     "a treatment learner that ignores the controls": (
-        "integration by parts", broken(lambda a, e, r: a + e, treatment_learner=DummyRegressor())),
+        "integration by parts",
+        broken(lambda a, e, r: a + e, treatment_learner=DummyRegressor()),
+    ),
     "skew that changes sign with a control": (
-        "residual independence", broken(lambda a, e, r: a / 2 + np.sign(a) * (r.gamma(3, size=ROWS) - 3))),
-    "an exponential treatment": ("boundary", broken(lambda a, e, r: np.exp(a / 4) * r.exponential(size=ROWS))),
+        "residual independence",
+        broken(lambda a, e, r: a / 2 + np.sign(a) * (r.gamma(3, size=ROWS) - 3)),
+    ),
+    "an exponential treatment": (
+        "boundary",
+        broken(lambda a, e, r: np.exp(a / 4) * r.exponential(size=ROWS)),
+    ),
     "9% of rows at zero": ("boundary", broken(lambda a, e, r: np.maximum(1.5 + a / 2 + e, 0))),
-    "a treatment in whole numbers": ("discrete treatment", broken(lambda a, e, r: np.round(a + 2 * e))),
+    "a treatment in whole numbers": (
+        "discrete treatment",
+        broken(lambda a, e, r: np.round(a + 2 * e)),
+    ),
     "a third of values rounded": (
-        "discrete treatment", broken(lambda a, e, r: np.where(r.random(ROWS) < 1 / 3, np.round(a / 2 + e), a / 2 + e))),
+        "discrete treatment",
+        broken(lambda a, e, r: np.where(r.random(ROWS) < 1 / 3, np.round(a / 2 + e), a / 2 + e)),
+    ),
     "controls that explain 96%": ("treatment variation", broken(lambda a, e, r: a + e / 5)),
     "outcome noise from t on 1.5 df": (
-        "influential rows", broken(lambda a, e, r: a / 2 + e, lambda x, a, r: x + a + r.standard_t(1.5, ROWS))),
+        "influential rows",
+        broken(lambda a, e, r: a / 2 + e, lambda x, a, r: x + a + r.standard_t(1.5, ROWS)),
+    ),
     "a noiseless jump, fitted by one tree": (
-        "bandwidth edge", broken(lambda a, e, r: np.round(a / 2 + e, 2), lambda x, a, r: 1.0 * (x > 0), outcome_learner=DecisionTreeRegressor())),
+        "bandwidth edge",
+        broken(
+            lambda a, e, r: np.round(a / 2 + e, 2),
+            lambda x, a, r: 1.0 * (x > 0),
+            outcome_learner=DecisionTreeRegressor(),
+        ),
+    ),
 }
 
 
 def fires(case: str, seed: int) -> dict[str, Any]:
     check, make = BROKEN[case]
     data, arguments = make(np.random.default_rng(seed))
-    effect = drape.average_partial_effect(data, outcome="y", treatment="x", controls=["a", "b"], seed=seed, **arguments)
+    effect = drape.average_partial_effect(
+        data, outcome="y", treatment="x", controls=["a", "b"], seed=seed, **arguments
+    )
     return {"design": case, "check": check, "fired": not effect.diagnostics().loc[check, "passed"]}
 
 
 def alarms(name: str, seed: int) -> dict[str, Any]:
     design = drape.simulate.design(name)
-    failed = ~drape.average_partial_effect(design.draw(seed=seed), **design.roles, seed=seed).diagnostics()["passed"]
+    failed = ~drape.average_partial_effect(
+        design.draw(seed=seed), **design.roles, seed=seed
+    ).diagnostics()["passed"]
     return {**failed.to_dict(), "any": failed.any()}
 
 
 if __name__ == "__main__":
     asked = options(__doc__, draws=50, sound_draws=20)
-    power = draws("power", fires, [(case, FRESH_SEED + k) for case in BROKEN for k in range(asked.draws)], asked.jobs)
+    power = draws(
+        "power",
+        fires,
+        [(case, FRESH_SEED + k) for case in BROKEN for k in range(asked.draws)],
+        asked.jobs,
+    )
     rates = power.groupby(["design", "check"], sort=False)["fired"].agg(share).rename("fires, %")
     show(f"Power, over {asked.draws} draws each", rates.reset_index("check"))
     names = [name for name in drape.simulate.PAPER_DESIGNS if "401k" not in name]
-    cases = [(name, FRESH_SEED + 1000 * j + k) for j, name in enumerate(names) for k in range(asked.sound_draws)]
+    cases = [
+        (name, FRESH_SEED + 1000 * j + k)
+        for j, name in enumerate(names)
+        for k in range(asked.sound_draws)
+    ]
     sound = draws("false-alarms", alarms, cases, asked.jobs)
-    show(f"False alarms, over {len(sound)} draws", sound.agg(share).rename_axis("check").to_frame("fires, %"))
+    show(
+        f"False alarms, over {len(sound)} draws",
+        sound.agg(share).rename_axis("check").to_frame("fires, %"),
+    )

@@ -19,7 +19,10 @@ PAPER = {
 if __name__ == "__main__":
     asked = options(__doc__, seeds=5)
     warnings.simplefilter("ignore", drape.DrapeWarning)
-    data, roles = drape.datasets.load_401k(), {**drape.simulate.design("plm-401k").roles, "outcome": "net_tfa"}
+    data, roles = (
+        drape.datasets.load_401k(),
+        {**drape.simulate.design("plm-401k").roles, "outcome": "net_tfa"},
+    )
     rows = []
     for seed in range(asked.seeds):
         nuisances = drape.Study(data, **roles, seed=seed, n_jobs=asked.jobs).fit_nuisances()
@@ -37,6 +40,11 @@ if __name__ == "__main__":
         )
     show("The default, by seed", pd.DataFrame(rows).rename_axis("seed"))
     study = drape.Study(data, **roles, n_jobs=asked.jobs)
-    table = drape.compare(study, effect=drape.average_partial_effect(data, **roles, n_jobs=asked.jobs))
+    table = drape.compare(
+        study, effect=drape.average_partial_effect(data, **roles, n_jobs=asked.jobs)
+    )
     ours = table.apply(lambda row: f"{row.estimate:.2f} ({row.std_error:.2f})", axis=1)
-    show("Estimate (standard error), seed 0", pd.DataFrame({"ours": ours, "the paper": PAPER}).loc[list(PAPER)].rename_axis("method"))
+    show(
+        "Estimate (standard error), seed 0",
+        pd.DataFrame({"ours": ours, "the paper": PAPER}).loc[list(PAPER)].rename_axis("method"),
+    )

@@ -31,10 +31,16 @@ def errors(name: str, seed: int) -> dict[str, Any]:
     design, recipe = drape.simulate.design(name), drape.simulate.paper_estimator(name)
     assert design.regression and design.derivative and design.score
     data = design.draw(seed=seed)
-    truth = {"fitted": design.regression(data), "slope": design.derivative(data), "score": design.score(data)}
+    truth = {
+        "fitted": design.regression(data),
+        "slope": design.derivative(data),
+        "score": design.score(data),
+    }
     study = drape.Study(data, **design.roles, seed=seed)
     ours, theirs = study.fit_nuisances(), study.fit_nuisances(**recipe.fit_nuisances)
-    line = study.fit_nuisances(outcome_learner=LinearRegression(), treatment_learner=LinearRegression())
+    line = study.fit_nuisances(
+        outcome_learner=LinearRegression(), treatment_learner=LinearRegression()
+    )
     spline = theirs.fit_scores(**recipe.fit_scores)
 
     def error(bandwidth: drape.Bandwidth, scores: drape.Scores) -> pd.Series:
@@ -53,7 +59,10 @@ def errors(name: str, seed: int) -> dict[str, Any]:
         "noise": noise,
         **{f"f: {'trees' if k == 'difference' else k}": v["fitted"] for k, v in fits.items()},
         **{f"f′: {k}": v["slope"] for k, v in fits.items()},
-        **{label: fits[k]["score"] for label, k in (("basis", "OLS"), ("spline", "resmoothed"), ("default", "default"))},
+        **{
+            label: fits[k]["score"]
+            for label, k in (("basis", "OLS"), ("spline", "resmoothed"), ("default", "default"))
+        },
     }
 
 
@@ -67,9 +76,24 @@ def beside(ours: pd.DataFrame, paper: pd.DataFrame, digits: int) -> pd.DataFrame
 if __name__ == "__main__":
     asked = options(__doc__, draws=10)
     names = [name for name in drape.simulate.PAPER_DESIGNS if "401k" not in name]
-    results = draws("tables", errors, [(name, FRESH_SEED + 1000 * j + k) for k in range(asked.draws) for j, name in enumerate(names)], asked.jobs)
+    results = draws(
+        "tables",
+        errors,
+        [
+            (name, FRESH_SEED + 1000 * j + k)
+            for k in range(asked.draws)
+            for j, name in enumerate(names)
+        ],
+        asked.jobs,
+    )
     scores = results.groupby("noise", sort=False)[["basis", "spline", "default"]].mean()
-    show(f"Table 1, over {3 * asked.draws} draws (the paper's in brackets)", beside(scores, pd.DataFrame(PAPER_SCORES), 2))
+    show(
+        f"Table 1, over {3 * asked.draws} draws (the paper's in brackets)",
+        beside(scores, pd.DataFrame(PAPER_SCORES), 2),
+    )
     columns = [*list(PAPER_FITS)[:3], "f: default", *list(PAPER_FITS)[3:], "f′: default"]
     fits = results.groupby("surface", sort=False)[columns].mean()
-    show(f"Table 2, over {5 * asked.draws} draws (the paper's in brackets)", beside(fits, pd.DataFrame(PAPER_FITS, index=fits.index), 3))
+    show(
+        f"Table 2, over {5 * asked.draws} draws (the paper's in brackets)",
+        beside(fits, pd.DataFrame(PAPER_FITS, index=fits.index), 3),
+    )

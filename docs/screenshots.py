@@ -12,8 +12,11 @@ import drape_nb as drape
 from xgboost import XGBRegressor
 warnings.simplefilter("ignore", drape.DrapeWarning)
 data = drape.datasets.load_401k_offline().rename(columns={"nettfa": "assets", "inc": "income"})
-study = drape.Study(data, outcome="assets", treatment="income", controls=["age", "fsize", "marr", "male", "pira", "e401k"])
-nuisances = study.fit_nuisances(outcome_learner=XGBRegressor(max_depth=3, n_estimators=40, learning_rate=0.1, min_child_weight=30))
+controls = ["age", "fsize", "marr", "male", "pira", "e401k"]
+question = {"outcome": "assets", "treatment": "income", "controls": controls}
+study = drape.Study(data, **question, taper=drape.Taper(lower=10))
+trees = XGBRegressor(max_depth=3, n_estimators=40, learning_rate=0.1, min_child_weight=30)
+nuisances = study.fit_nuisances(outcome_learner=trees)
 bandwidth, scores = nuisances.select_bandwidth(), nuisances.fit_scores()
 effect = drape.assemble(bandwidth, scores)
 """
@@ -22,12 +25,13 @@ OTHERS = {
     **{name: name for name in ("study", "nuisances", "bandwidth", "scores", "effect")},
     "groups": "effect.by('age')",
     "sensitivity": "effect.sensitivity(benchmarks=['age', 'pira'])",
-    "comparison": "drape.compare(study)",
+    "comparison": "drape.compare(drape.Study(data, **question))",
     "simulation": "drape.simulate.run('plm-normal', replications=8, rows=200)",
     "spline": "drape.spline_score(data['age'], 6)",
     "scores-explorer": "scores.explore()",
     "effect-explorer": "effect.explore()",
-    "workbench": "bench = drape.workbench(); bench.choices['lower'].value = '10'; bench.run_all.click(); bench",
+    "workbench": "bench = drape.workbench(); bench.choices['lower'].value = '10'; "
+    "bench.run_all.click(); bench",
 }
 
 
@@ -35,7 +39,9 @@ def photograph(cells: dict[str, str], looks: dict[str, tuple[str, int]], folder:
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch, open_lab(Path(scratch)) as lab:
         for suffix, (theme, width) in looks.items():
-            page = lab.run(SETUP, *cells.values(), theme=theme, width=width, height=1000 + 900 * len(cells))
+            page = lab.run(
+                SETUP, *cells.values(), theme=theme, width=width, height=1000 + 900 * len(cells)
+            )
             page.wait_for_timeout(3000)
             for number, name in enumerate(cells, 1):
                 output = page.locator(".jp-Cell").nth(number).locator(".jp-OutputArea-output").last
@@ -45,8 +51,14 @@ def photograph(cells: dict[str, str], looks: dict[str, tuple[str, int]], folder:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--all", type=Path, metavar="FOLDER", help="everything: light, dark and narrow")
+    parser.add_argument(
+        "--all", type=Path, metavar="FOLDER", help="everything: light, dark and narrow"
+    )
     if (folder := parser.parse_args().all) is None:
         photograph(IN_README, {"": ("Light", 1180)}, Path(__file__).parent / "images")
     else:
-        photograph(IN_README | OTHERS, {"-light": ("Light", 1250), "-dark": ("Dark", 1250), "-narrow": ("Light", 560)}, folder)
+        photograph(
+            IN_README | OTHERS,
+            {"-light": ("Light", 1250), "-dark": ("Dark", 1250), "-narrow": ("Light", 560)},
+            folder,
+        )

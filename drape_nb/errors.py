@@ -20,6 +20,8 @@ def suggestion(name: object, known: Iterable[object]) -> str:
     near = difflib.get_close_matches(str(name).strip().casefold(), by_spelling, n=3)
     if near:
         return "Did you mean " + " or ".join(repr(by_spelling[key]) for key in near) + "?"
+    if not by_spelling:
+        return "There is none."
     shown = ", ".join(repr(label) for label in list(by_spelling.values())[:15])
     return f"Choose from {shown}{', …' if len(by_spelling) > 15 else '.'}"
 
@@ -37,7 +39,12 @@ def require_integer(name: str, value: object, minimum: int) -> int:
 
 
 def require_number(
-    name: str, value: object, low: float = -math.inf, high: float = math.inf, *, closed: bool = False
+    name: str,
+    value: object,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    closed: bool = False,
 ) -> float:
     """`value` as a finite float between the bounds, which it may equal only if `closed`."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):

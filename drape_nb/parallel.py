@@ -84,7 +84,9 @@ def _within(task: Callable[[int], Result], threads: int) -> Result:
         return task(threads)
 
 
-def run(tasks: Sequence[Callable[[int], Result]], n_jobs: int | None, description: str) -> list[Result]:
+def run(
+    tasks: Sequence[Callable[[int], Result]], n_jobs: int | None, description: str
+) -> list[Result]:
     """Call each task with the number of threads it may use. Results keep the tasks' order."""
     at_once = workers(n_jobs, len(tasks))
     threads = 1 if at_once == -1 else cores(n_jobs) // at_once
@@ -94,7 +96,9 @@ def run(tasks: Sequence[Callable[[int], Result]], n_jobs: int | None, descriptio
         if at_once == 1:
             yield from (_within(task, threads) for task in tasks)
         else:
-            pool = joblib.Parallel(at_once, prefer="threads", return_as="generator", pre_dispatch="n_jobs")
+            pool = joblib.Parallel(
+                at_once, prefer="threads", return_as="generator", pre_dispatch="n_jobs"
+            )
             yield from pool(joblib.delayed(_within)(task, threads) for task in tasks)
 
     return progress.collect(results(), len(tasks), description)

@@ -17,7 +17,10 @@ _hidden: ContextVar[bool] = ContextVar("hidden", default=False)
 
 
 def show_progress(enabled: bool) -> None:
-    """Turn progress bars on or off. The environment variable DRAPE_NB_PROGRESS=0 turns them off too."""
+    """Turn progress bars on or off.
+
+    The environment variable DRAPE_NB_PROGRESS=0 turns them off too.
+    """
     global _enabled
     _enabled = enabled
 

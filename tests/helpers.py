@@ -42,12 +42,16 @@ def linear():
 
 def quick(data=None, **options):
     """The one call with least squares as both learners."""
-    return drape.average_partial_effect(table() if data is None else data, **ROLES | linear() | options)
+    return drape.average_partial_effect(
+        table() if data is None else data, **ROLES | linear() | options
+    )
 
 
 def nuisances(data=None, learner=None, **options):
     study = drape.Study(table() if data is None else data, **ROLES | options)
-    return study.fit_nuisances(**linear() | ({} if learner is None else {"outcome_learner": learner}))
+    return study.fit_nuisances(
+        **linear() | ({} if learner is None else {"outcome_learner": learner})
+    )
 
 
 def hostile_table():

@@ -14,11 +14,19 @@ import nbformat
 from playwright.sync_api import sync_playwright
 
 PATIENCE = 120_000
-_QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+_QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 
 
 def chromium():
-    return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    return next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
 
 
 def _write_settings(folder, theme):
@@ -40,15 +48,23 @@ class Lab:
     def run(self, *cells, theme="Light", width=1300, height=1500):
         """Open a new notebook with these cells, run them all, and give the page."""
         name = f"n{secrets.token_hex(4)}"
-        notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(c) for c in (*cells, "print('all', 'ran')")])
+        notebook = nbformat.v4.new_notebook(
+            cells=[nbformat.v4.new_code_cell(c) for c in (*cells, "print('all', 'ran')")]
+        )
         notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
         nbformat.write(notebook, self.folder / f"{name}.ipynb")
         _write_settings(self.folder, theme)
         page = self._browser.new_page(viewport={"width": width, "height": height})
         page.set_default_timeout(PATIENCE)
         page.goto(f"{self._address}/lab/workspaces/{name}/tree/{name}.ipynb?token={self._token}")
-        page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'")
-        page.evaluate("jupyterapp.shell.collapseLeft(); void jupyterapp.commands.execute('notebook:run-all-cells')")
+        page.wait_for_function(
+            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status "
+            "=== 'idle'"
+        )
+        page.evaluate(
+            "jupyterapp.shell.collapseLeft(); "
+            "void jupyterapp.commands.execute('notebook:run-all-cells')"
+        )
         finished = page.locator(".jp-OutputArea-output", has_text="all ran")
         failed = page.locator(".jp-OutputArea-output", has_text="Traceback")
         finished.or_(failed).first.wait_for()
@@ -64,12 +80,31 @@ def open_lab(folder):
         port = probe.getsockname()[1]
     token = secrets.token_hex(16)
     command = [
-        sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1", f"--port={port}",
-        "--ServerApp.port_retries=0", f"--IdentityProvider.token={token}", "--expose-app-in-browser", "--LabApp.news_url=None",
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate", "--LabApp.extension_manager=readonly",
+        sys.executable,
+        "-m",
+        "jupyterlab",
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+        f"--port={port}",
+        "--ServerApp.port_retries=0",
+        f"--IdentityProvider.token={token}",
+        "--expose-app-in-browser",
+        "--LabApp.news_url=None",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly",
     ]
-    private = {"JUPYTERLAB_SETTINGS_DIR": ".settings", "JUPYTERLAB_WORKSPACES_DIR": ".spaces", "JUPYTER_CONFIG_DIR": ".config", "JUPYTER_RUNTIME_DIR": ".runtime"}
-    environment = os.environ | {name: str(folder / place) for name, place in private.items()} | {"DRAPE_NB_PROGRESS": "1"}
+    private = {
+        "JUPYTERLAB_SETTINGS_DIR": ".settings",
+        "JUPYTERLAB_WORKSPACES_DIR": ".spaces",
+        "JUPYTER_CONFIG_DIR": ".config",
+        "JUPYTER_RUNTIME_DIR": ".runtime",
+    }
+    environment = (
+        os.environ
+        | {name: str(folder / place) for name, place in private.items()}
+        | {"DRAPE_NB_PROGRESS": "1"}
+    )
     with (folder / "lab.log").open("w") as log:
         server = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
     try:

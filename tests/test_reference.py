@@ -13,12 +13,16 @@ from tests.helpers import Known, nuisances, shared
 
 def steps(table):
     u, w = np.floor(2 * table["x"]) / 2 + 0.25, table["z1"]
-    return 1 / (1 + np.exp(-u)) + np.exp(-(u**2) / 2) * np.sin(u) + np.exp(-(w**2) / 2) * np.sin(3 * w)
+    return (
+        1 / (1 + np.exp(-u)) + np.exp(-(u**2) / 2) * np.sin(u) + np.exp(-(w**2) / 2) * np.sin(3 * w)
+    )
 
 
 @pytest.fixture(scope="module")
 def case():
-    data, rows = (pd.read_csv(shared(f"reference/{name}.csv")) for name in ("sample", "estimate_rows"))
+    data, rows = (
+        pd.read_csv(shared(f"reference/{name}.csv")) for name in ("sample", "estimate_rows")
+    )
     fit = nuisances(data, Known(steps), controls=data.columns[2:], folds=rows["fold"])
     return data, rows, fit, json.loads(shared("reference/resmooth.json").read_text())
 
@@ -38,7 +42,12 @@ def test_bandwidth_choice(case):
     *_, fit, expected = case
     curve = fit.select_bandwidth().to_frame()
     assert_allclose(curve["bandwidth"], [0, *expected["bandwidths"]], rtol=0, atol=1e-6)
-    assert_allclose(curve["cv_error"], [expected["cv_error_unsmoothed"], *expected["cv_error"]], rtol=0, atol=1e-6)
+    assert_allclose(
+        curve["cv_error"],
+        [expected["cv_error_unsmoothed"], *expected["cv_error"]],
+        rtol=0,
+        atol=1e-6,
+    )
     chosen = [fit.select_bandwidth(tolerance=t).selected["x"] for t in expected["tolerances"]]
     assert_allclose(chosen, expected["chosen"], rtol=0, atol=1e-6)
 
@@ -57,7 +66,9 @@ def test_estimate(case):
     scores = fit.fit_scores(df=5, recipe="paper")
     effect = drape.assemble(fit.select_bandwidth(fixed=0.3), scores)
     ours = effect.to_frame()
-    assert_allclose(ours[["fold", "fitted", "slope"]], rows[["fold", "fitted", "slope"]], rtol=0, atol=1e-6)
+    assert_allclose(
+        ours[["fold", "fitted", "slope"]], rows[["fold", "fitted", "slope"]], rtol=0, atol=1e-6
+    )
     assert np.sqrt(np.mean((ours["score"] - rows["score"]) ** 2)) < 0.05
     assert effect.estimate["x"] == pytest.approx(0.37655, abs=0.002)
     assert effect.std_error["x"] == pytest.approx(0.04280, rel=0.02)
@@ -78,4 +89,6 @@ def test_paper_settings_and_true_effects(monkeypatch):
         for role in ("outcome", "treatment"):
             learner = recipe.fit_nuisances[f"{role}_learner"]
             ours = learner.learning_rate, learner.max_depth, learner.gamma, learner.n_estimators
-            assert ours == tuple(row[f"{role}_{key}"] for key in ("eta", "max.depth", "gamma", "nrounds"))
+            assert ours == tuple(
+                row[f"{role}_{key}"] for key in ("eta", "max.depth", "gamma", "nrounds")
+            )

@@ -19,13 +19,17 @@ from tests.helpers import Known, nuisances, quick
 
 def test_importing_loads_no_display_library():
     program = (
-        "import sys, drape_nb as d; [getattr(d, name) for name in d.__all__ if name != 'workbench'];"
+        "import sys, drape_nb as d; "
+        "[getattr(d, name) for name in d.__all__ if name != 'workbench'];"
         "print([name for name in ('matplotlib', 'ipywidgets') if name in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"
 
 
-@pytest.mark.parametrize(("quota", "n_jobs", "tasks", "threads"), [(1, None, 5, 1), (1, 64, 1, 1), (8, None, 2, 4), (8, 4, 10, 1), (8, 6, 3, 2)])
+@pytest.mark.parametrize(
+    ("quota", "n_jobs", "tasks", "threads"),
+    [(1, None, 5, 1), (1, 64, 1, 1), (8, None, 2, 4), (8, 4, 10, 1), (8, 6, 3, 2)],
+)
 def test_threads_fit_the_quota(quota, n_jobs, tasks, threads, monkeypatch):
     monkeypatch.setattr(joblib, "cpu_count", lambda: quota)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
@@ -47,7 +51,11 @@ def test_xgboost_gets_one_thread_under_a_quota_of_one(monkeypatch):
 def test_threads_change_nothing(learner, monkeypatch):
     serial = quick(outcome_learner=learner, repeats=2, n_jobs=1)
     monkeypatch.setattr(joblib, "cpu_count", lambda: 4)
-    assert_frame_equal(quick(outcome_learner=learner, repeats=2, n_jobs=4).to_frame(), serial.to_frame(), check_exact=True)
+    assert_frame_equal(
+        quick(outcome_learner=learner, repeats=2, n_jobs=4).to_frame(),
+        serial.to_frame(),
+        check_exact=True,
+    )
 
 
 def test_an_interrupt_stops_the_work_and_spoils_nothing():
@@ -63,10 +71,16 @@ def test_an_interrupt_stops_the_work_and_spoils_nothing():
     with pytest.raises(KeyboardInterrupt):
         fit.select_bandwidth()
     assert len(calls) == 20
-    assert_frame_equal(fit.select_bandwidth().to_frame(), nuisances(learner=Known(predict)).select_bandwidth().to_frame())
+    assert_frame_equal(
+        fit.select_bandwidth().to_frame(),
+        nuisances(learner=Known(predict)).select_bandwidth().to_frame(),
+    )
 
 
-@pytest.mark.parametrize(("terminal", "enabled", "shown"), [(True, True, True), (True, False, False), (False, True, False)])
+@pytest.mark.parametrize(
+    ("terminal", "enabled", "shown"),
+    [(True, True, True), (True, False, False), (False, True, False)],
+)
 def test_terminal_progress(terminal, enabled, shown, monkeypatch):
     stream = io.StringIO()
     stream.isatty = lambda: terminal
@@ -81,7 +95,6 @@ def test_terminal_progress(terminal, enabled, shown, monkeypatch):
     assert ("Counting" in stream.getvalue()) == shown and "\n" not in stream.getvalue()
 
 
-@pytest.mark.xdist_group("dask")
 def test_dask_gives_the_serial_numbers_even_when_a_worker_dies(tmp_path):
     from distributed import Client, LocalCluster
 
@@ -104,8 +117,18 @@ def test_dask_gives_the_serial_numbers_even_when_a_worker_dies(tmp_path):
         partial(drape.simulate.run, "plm-normal", dies_once, replications=6, rows=50),
     ]
     serial = [study().to_frame() for study in studies]
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(**options) as cluster, Client(cluster), joblib.parallel_config(backend="dask"):
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with (
+        LocalCluster(**options) as cluster,
+        Client(cluster) as client,
+        joblib.parallel_config(backend="dask"),
+    ):
         for study, expected in zip(studies, serial, strict=True):
+            client.wait_for_workers(2)  # With one core left, joblib would run the work here.
             assert_frame_equal(study().to_frame(), expected, check_exact=True)
             (tmp_path / "died").unlink()  # Fails unless the work did run, and die, on a worker.

@@ -14,7 +14,9 @@ from ..steps.nuisances import Nuisances
 
 
 def difference_with_basis(nuisances: Nuisances) -> Inference:
-    return make_record(nuisances.select_bandwidth(method="difference"), nuisances.fit_scores(model="basis")).infer()
+    return make_record(
+        nuisances.select_bandwidth(method="difference"), nuisances.fit_scores(model="basis")
+    ).infer()
 
 
 def _residual_on_residual(outcome: Floats, treatment: Floats, sample: Sample) -> Inference:
@@ -26,10 +28,14 @@ def partially_linear(nuisances: Nuisances) -> Inference:
     study, sample = nuisances._study, nuisances._study._sample
     positions, learner = range(len(sample.names)), nuisances._learners["outcome_learner"]
     role = "outcome_learner, refitted without the treatment for the partially linear model,"
-    targets = [Target(learner, role, sample.controls_of(j), sample.outcome, study._seed) for j in positions]
+    targets = [
+        Target(learner, role, sample.controls_of(j), sample.outcome, study._seed) for j in positions
+    ]
     fits = cross_fit(targets, study._fold, study._fit_weights, sample.clusters, study._n_jobs)
     outcome = np.column_stack([sample.outcome - fit.held_out for fit in fits])
-    treatment = np.column_stack([sample.treatment(j) - nuisances._treatments[j].held_out for j in positions])
+    treatment = np.column_stack(
+        [sample.treatment(j) - nuisances._treatments[j].held_out for j in positions]
+    )
     return _residual_on_residual(outcome, treatment, sample)
 
 
@@ -38,7 +44,14 @@ def rothenhausler_yu(nuisances: Nuisances) -> Inference:
     y = (sample.outcome - sample.outcome.mean()) / sample.outcome.std()
     for position in range(len(sample.names)):
         x, controls = sample.treatment(position), regressors(sample.controls_of(position))
-        standard = rothenhausler_yu_terms((x - x.mean()) / x.std(), controls, y, sample.weights, sample.clusters, nuisances._study._seed)
+        standard = rothenhausler_yu_terms(
+            (x - x.mean()) / x.std(),
+            controls,
+            y,
+            sample.weights,
+            sample.clusters,
+            nuisances._study._seed,
+        )
         terms.append(standard * sample.outcome.std() / x.std())
     return average(np.column_stack(terms), sample.weights, sample.clusters)
 
@@ -51,8 +64,13 @@ def least_squares(nuisances: Nuisances) -> Inference:
         design = np.column_stack([np.ones(len(sample)), regressors(sample.controls_of(position))])
         pair = np.column_stack([sample.outcome, sample.treatment(position)])
         pair -= pair.mean(axis=0)
-        residuals.append(pair - design @ np.linalg.lstsq(design * root, pair * root, rcond=1e-10)[0])
+        residuals.append(
+            pair - design @ np.linalg.lstsq(design * root, pair * root, rcond=1e-10)[0]
+        )
         if residuals[-1][:, 1].std() < 1e-9 * pair[:, 1].std():
-            raise InputError(f"{name!r} is a linear function of the controls, so least squares has no answer. Use fewer controls.")
+            raise InputError(
+                f"{name!r} is a linear function of the controls, so least squares has no answer. "
+                "Use fewer controls."
+            )
     outcome, treatment = np.transpose(residuals, (2, 1, 0))
     return _residual_on_residual(outcome, treatment, sample)

@@ -35,9 +35,9 @@ def centred_ranks(values: Floats) -> Floats:
     return ((2 * np.cumsum(counts) - counts) / len(values) - 1)[position]
 
 
-def shape_contrasts(values: Floats) -> Floats:
+def shape_contrasts(values: Floats, degree: int = 4) -> Floats:
     """Legendre polynomials of the ranks. They track location, spread, skew and tails."""
-    return np.polynomial.legendre.legvander(centred_ranks(values), 4)[:, 1:]
+    return np.asarray(np.polynomial.legendre.legvander(centred_ranks(values), degree)[:, 1:])
 
 
 def chunks(total: int, size: int) -> Iterator[slice]:

@@ -50,6 +50,6 @@ class ErrorCurve:
         return (self.error.min() + tolerance * self.gap_error) * (1 + 1e-12)
 
     def choose(self, tolerance: float) -> float:
-        """The largest candidate within `tolerance` standard errors of the best, else the smallest."""
+        """The largest candidate within `tolerance` errors of the best, else the smallest."""
         allowed = np.flatnonzero(self.error <= self.ceiling(tolerance))
         return float(self.bandwidths[max(allowed.max(), 1)])

@@ -37,7 +37,14 @@ def _worst(sizes: Floats, p_values: Floats, smallest: float) -> Departure:
 
 
 def integration_by_parts(
-    x: Floats, centre: Floats, controls: Controls, score: Floats, taper: Floats, taper_slope: Floats, weights: Floats, clusters: Integers | None
+    x: Floats,
+    centre: Floats,
+    controls: Controls,
+    score: Floats,
+    taper: Floats,
+    taper_slope: Floats,
+    weights: Floats,
+    clusters: Integers | None,
 ) -> Departure:
     """Is mean(g' + rho g) zero, for bounded g in the residual, its mean, x and each control?"""
     residual = x - centre
@@ -53,23 +60,36 @@ def integration_by_parts(
         (bump, -residual / unit**2 * bump),
         (whole, (1 - whole**2) / x.std()),
     ]
-    tests += [(centred_ranks(z), 0.0) for z in controls.values.T[~controls.categorical][:_CONTROLS_TESTED] if np.ptp(z)]
+    tests += [
+        (centred_ranks(z), 0.0)
+        for z in controls.values.T[~controls.categorical][:_CONTROLS_TESTED]
+        if np.ptp(z)
+    ]
     terms = np.column_stack([taper * dg + (taper_slope + taper * score) * g for g, dg in tests])
     result = average(terms * unit, weights, clusters, taper[:, None])
     return _worst(result.estimate, result.p_value, _SMALLEST_GAP)
 
 
 def independence(
-    residual: Floats, controls: Controls, region: Integers, weights: Floats, clusters: Integers | None
+    residual: Floats,
+    controls: Controls,
+    region: Integers,
+    weights: Floats,
+    clusters: Integers | None,
 ) -> Departure:
-    """Do the residual's location, spread, skew or tails move with a control? `which` is the control."""
+    """Do the residual's location, spread, skew or tails move with a control?
+
+    `which` is the control.
+    """
     shapes = np.empty((len(residual), 4))
     for number in np.unique(region):
         rows = region == number
         shapes[rows] = shape_contrasts(residual[rows])
     shapes = _standardised(shapes, weights)
     owners, sizes, p_values = [], [], []
-    for column, (values, categorical) in enumerate(zip(controls.values.T, controls.categorical, strict=True)):
+    for column, (values, categorical) in enumerate(
+        zip(controls.values.T, controls.categorical, strict=True)
+    ):
         for feature in _standardised(_features(values, categorical), weights).T:
             result = average(shapes * feature[:, None], weights, clusters)
             # A rare level's own variance is too noisy to trust below the one under independence.
@@ -140,7 +160,9 @@ def heaping(x: Floats, counted: Mask) -> Heaping:
 
 
 def concentration(influence: Floats, clusters: Integers | None) -> tuple[int, float]:
-    """A few units, 1% of them but at most 10, and the share of the variance that the largest carry."""
+    """A few units, 1% of them but at most 10, and the share of the variance that the largest
+    carry.
+    """
     squares = np.sort(cluster_sums(influence[:, None], clusters)[:, 0] ** 2)
     count = int(np.clip(len(squares) // 100, 1, 10))
     return count, float(squares[-count:].sum() / squares.sum()) if squares.any() else 0.0

@@ -75,21 +75,27 @@ class Inference:
             return statistic, count, float(stats.chi2.sf(statistic, count))
         # Hotelling's form, since the covariance rests on only so many clusters.
         left = self.freedom - count + 1
-        return statistic, count, float(stats.f.sf(statistic * left / (count * self.freedom), count, left))
+        return (
+            statistic,
+            count,
+            float(stats.f.sf(statistic * left / (count * self.freedom), count, left)),
+        )
 
 
 def cluster_sums(influence: Floats, clusters: Integers | None) -> Floats:
     """A row for each independent unit."""
     if clusters is None:
         return influence
-    return np.array([np.bincount(clusters, column) for column in influence.T]).T
+    return np.array([np.bincount(clusters, column) for column in influence.T], float).T
 
 
 def independent_units(weights: Floats, clusters: Integers | None) -> int:
     return int(np.count_nonzero(weights if clusters is None else np.bincount(clusters, weights)))
 
 
-def sandwich(estimate: Floats, influence: Floats, weights: Floats, clusters: Integers | None) -> Inference:
+def sandwich(
+    estimate: Floats, influence: Floats, weights: Floats, clusters: Integers | None
+) -> Inference:
     """The sum of squared influences; over G clusters, times G / (G - 1), with t on G - 1."""
     sums = cluster_sums(influence, clusters)
     if clusters is None:

@@ -32,7 +32,10 @@ class Treatment:
     taper_slope: Floats
 
     def sample(self, rows: Integers, residual: Floats, scale: Floats) -> ScoreSample:
-        weights, clusters = self.weights[rows], None if self.clusters is None else self.clusters[rows]
+        weights, clusters = (
+            self.weights[rows],
+            None if self.clusters is None else self.clusters[rows],
+        )
         slopes = weights * scale * self.taper_slope[rows]
         return ScoreSample(residual / scale, weights * self.taper[rows], slopes, clusters)
 
@@ -88,16 +91,26 @@ class Standardised:
     curve: LossCurve
 
 
-def standardise(treatment: Treatment, options: Options, in_sample_mean: Callable[[int, Integers], Floats]) -> Standardised:
+def standardise(
+    treatment: Treatment, options: Options, in_sample_mean: Callable[[int, Integers], Floats]
+) -> Standardised:
     """Fit sigma in each fold, and cross-validate the spline on the pooled held-out residuals."""
-    fit_scale = constant_scale if options.model == "location" else paper_scale if options.paper else robust_scale
+    fit_scale = (
+        constant_scale
+        if options.model == "location"
+        else paper_scale
+        if options.paper
+        else robust_scale
+    )
     controls, residual = treatment.controls, treatment.values - treatment.held_out_mean
     if not options.paper:
         # Spread often grows with the mean, which no single control may show.
         controls = controls.with_column(treatment.held_out_mean)
     scales, training, scale = [], [], np.empty_like(residual)
     for k, (train, test) in enumerate(splits(treatment.fold)):
-        own = treatment.values[train] - in_sample_mean(k, train) if options.paper else residual[train]
+        own = (
+            treatment.values[train] - in_sample_mean(k, train) if options.paper else residual[train]
+        )
         scales.append(fit_scale(controls[train], own, treatment.weights[train]))
         sigma = scales[-1](controls)
         scale[test] = sigma[test]
@@ -125,7 +138,9 @@ def _regions(controls: Controls, sample: ScoreSample, options: Options) -> Parti
     if options.model != "local":
         return Partition()
     min_leaf = max(_MIN_LOCAL_ROWS, len(sample.values) // 16)
-    return grow(controls, shape_contrasts(sample.values), sample.weights, min_leaf=min_leaf, curved=True)
+    return grow(
+        controls, shape_contrasts(sample.values), sample.weights, min_leaf=min_leaf, curved=True
+    )
 
 
 def fit_score(treatment: Treatment, standardised: Standardised, options: Options) -> ScoreFit:
@@ -135,7 +150,10 @@ def fit_score(treatment: Treatment, standardised: Standardised, options: Options
     region = np.zeros(len(residual), dtype=np.intp)
     noises, guards = [], []
     if any(fitted.floored for fitted in standardised.scales):
-        guards.append(f"Where the treatment barely varies, its scale was raised to {FLOOR:.0%} of the overall scale.")
+        guards.append(
+            f"Where the treatment barely varies, its scale was raised to {FLOOR:.0%} of the "
+            "overall scale."
+        )
     for k, (train, test) in enumerate(splits(treatment.fold)):
         sample, leaf = standardised.training[k], np.zeros_like(region)
         if options.model == "local":
@@ -145,9 +163,16 @@ def fit_score(treatment: Treatment, standardised: Standardised, options: Options
         for number in range(leaf.max() + 1):
             own, rows = sample[leaf[train] == number], test[leaf[test] == number]
             noise = _fit_noise(own, options, df)
-            if options.paper and options.family == "spline" and np.abs(noise(residual[rows])).max(initial=0) > _PAPER_SCORE_LIMIT:
+            if (
+                options.paper
+                and options.family == "spline"
+                and np.abs(noise(residual[rows])).max(initial=0) > _PAPER_SCORE_LIMIT
+            ):
                 noise = NoiseScore(fit_spline(own, 2))
-                guards.append(f"In fold {k} the spline passed ±{_PAPER_SCORE_LIMIT}, so the Gaussian score replaced it.")
+                guards.append(
+                    f"In fold {k} the spline passed ±{_PAPER_SCORE_LIMIT}, so the Gaussian score "
+                    "replaced it."
+                )
             score[rows], slope[rows] = noise(residual[rows]), noise.derivative(residual[rows])
             if leaf.any():
                 region[rows] = region.max() + 1

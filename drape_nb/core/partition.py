@@ -114,7 +114,7 @@ def _level_sums(values: Floats, target: Floats, share: Floats) -> tuple[Integers
     mass = np.bincount(codes, share).astype(float)
     present = np.flatnonzero(mass)
     sums = np.array([np.bincount(codes, share * column)[present] for column in target.T]).T
-    return present, mass[present], sums
+    return present, mass[present], sums.astype(float)
 
 
 def _association(
@@ -146,27 +146,39 @@ def _best_boundary(sums: Floats, mass: Floats, allowed: Mask) -> int | None:
     if not len(places):
         return None
     left = np.cumsum(mass)[places]
-    between = (np.cumsum(sums, axis=0)[places] ** 2).sum(axis=1) / np.maximum(left * (1 - left), 1e-12)
+    between = (np.cumsum(sums, axis=0)[places] ** 2).sum(axis=1) / np.maximum(
+        left * (1 - left), 1e-12
+    )
     return int(places[np.argmax(between)])
 
 
-def _cut_numbers(column: int, values: Floats, target: Floats, share: Floats, min_leaf: int) -> Split | None:
+def _cut_numbers(
+    column: int, values: Floats, target: Floats, share: Floats, min_leaf: int
+) -> Split | None:
     order = np.argsort(values)
     ordered, on_left = values[order], np.arange(1, len(values))
-    allowed = (ordered[1:] > ordered[:-1]) & (np.minimum(on_left, len(values) - on_left) >= min_leaf)
+    allowed = (ordered[1:] > ordered[:-1]) & (
+        np.minimum(on_left, len(values) - on_left) >= min_leaf
+    )
     place = _best_boundary((target * share[:, None])[order], share[order], allowed)
     return None if place is None else Split(column, cut=float(ordered[place]))
 
 
-def _cut_levels(column: int, values: Floats, target: Floats, share: Floats, min_leaf: int) -> Split | None:
+def _cut_levels(
+    column: int, values: Floats, target: Floats, share: Floats, min_leaf: int
+) -> Split | None:
     present, mass, sums = _level_sums(values, target, share)
     # Levels are ordered along the direction in which their means differ most.
     direction = np.linalg.eigh((sums.T / mass) @ sums)[1][:, -1]
     order = np.argsort(sums @ direction / mass, kind="stable")
     on_left = np.cumsum(np.bincount(values.astype(np.intp))[present[order]])
-    place = _best_boundary(sums[order], mass[order], np.minimum(on_left, len(values) - on_left) >= min_leaf)
+    place = _best_boundary(
+        sums[order], mass[order], np.minimum(on_left, len(values) - on_left) >= min_leaf
+    )
     if place is None:
         return None
     # The smaller side goes left, so that a level never seen joins the larger.
     sides = order[: place + 1], order[place + 1 :]
-    return Split(column, levels=present[min(sides, key=lambda side: mass[side].sum())].astype(float))
+    return Split(
+        column, levels=present[min(sides, key=lambda side: mass[side].sum())].astype(float)
+    )

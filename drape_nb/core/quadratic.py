@@ -22,11 +22,14 @@ def quadratic_basis(x: Floats, controls: Floats) -> tuple[Floats, Floats]:
     first, second = np.triu_indices(controls.shape[1])
     if len(x) * len(first) > _MAX_CELLS:
         raise InputError(
-            f"The quadratic basis would have {len(x):,} rows by {len(first):,} columns, past the limit "
+            f"The quadratic basis would have {len(x):,} rows by {len(first):,} columns, past "
+            "the limit "
             f"of {_MAX_CELLS:,} cells. Use fewer controls, or a method that needs no basis."
         )
     with_x = np.column_stack([x, controls])
-    basis = np.column_stack([x[:, None] * with_x, controls, controls[:, first] * controls[:, second]])
+    basis = np.column_stack(
+        [x[:, None] * with_x, controls, controls[:, first] * controls[:, second]]
+    )
     with_x[:, 0] *= 2
     return basis, with_x
 
@@ -40,7 +43,9 @@ class Lasso:
         return self.intercept + basis @ self.coefficients
 
 
-def fit_lasso(basis: Floats, target: Floats, weights: Floats, clusters: Integers | None, seed: int) -> Lasso:
+def fit_lasso(
+    basis: Floats, target: Floats, weights: Floats, clusters: Integers | None, seed: int
+) -> Lasso:
     """On standardised columns, with the penalty that cross-validates best."""
     scale = basis.std(axis=0)
     scale[scale < 1e-12] = np.inf
@@ -53,7 +58,12 @@ def fit_lasso(basis: Floats, target: Floats, weights: Floats, clusters: Integers
 
 
 def basis_score(
-    x: Floats, controls: Floats, fold: Integers, weights: Floats, clusters: Integers | None, seed: int
+    x: Floats,
+    controls: Floats,
+    fold: Integers,
+    weights: Floats,
+    clusters: Integers | None,
+    seed: int,
 ) -> tuple[Floats, Floats]:
     """Cross-fitted -e / mean(x e), e being the lasso residual of x, and its derivative."""
     basis, slopes = quadratic_basis(x, controls)
@@ -78,5 +88,8 @@ def rothenhausler_yu_terms(
     design = np.column_stack([x, basis])
     outcome = fit_lasso(design, y, weights, clusters, seed)
     d = x - fit_lasso(basis, x, weights, clusters, seed)(basis)
-    slope = outcome.coefficients[0] + (slopes - mean_slopes) @ outcome.coefficients[1 : len(mean_slopes) + 1]
+    slope = (
+        outcome.coefficients[0]
+        + (slopes - mean_slopes) @ outcome.coefficients[1 : len(mean_slopes) + 1]
+    )
     return slope + d * (y - outcome(design)) / mean(d * x, weights)

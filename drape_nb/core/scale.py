@@ -21,7 +21,9 @@ class Scale:
         return self.by_leaf[self.partition.leaf(controls)]
 
 
-def _leaf_scales(partition: Partition, controls: Controls, sizes: Floats, weights: Floats, power: int) -> Scale:
+def _leaf_scales(
+    partition: Partition, controls: Controls, sizes: Floats, weights: Floats, power: int
+) -> Scale:
     leaf = partition.leaf(controls)
     scales = (np.bincount(leaf, weights * sizes) / np.bincount(leaf, weights)) ** (1 / power)
     floor = FLOOR * mean(sizes, weights) ** (1 / power)
@@ -42,6 +44,8 @@ def robust_scale(controls: Controls, residual: Floats, weights: Floats) -> Scale
     """A tree with large leaves on the absolute residuals, which heavy tails move less."""
     sizes = np.abs(residual)
     sizes = np.minimum(sizes, np.quantile(sizes, 0.99) or np.inf)
-    partition = grow(controls, sizes[:, None], weights, min_leaf=max(40, len(sizes) // 50), curved=True)
+    partition = grow(
+        controls, sizes[:, None], weights, min_leaf=max(40, len(sizes) // 50), curved=True
+    )
     # For normal noise, this factor makes the mean absolute residual a standard deviation.
     return _leaf_scales(partition, controls, sizes * np.sqrt(np.pi / 2), weights, 1)

@@ -28,7 +28,9 @@ class ScoreSample:
 
     def __getitem__(self, rows: np.ndarray) -> "ScoreSample":
         clusters = None if self.clusters is None else self.clusters[rows]
-        return ScoreSample(self.values[rows], self.weights[rows], self.weight_slopes[rows], clusters)
+        return ScoreSample(
+            self.values[rows], self.weights[rows], self.weight_slopes[rows], clusters
+        )
 
 
 @dataclass(frozen=True)
@@ -156,7 +158,7 @@ class LossCurve:
         return float(DEGREES_OF_FREEDOM[self.loss <= self.loss[best] + self.std_error[best]][0])
 
     def within_paired_error(self) -> float:
-        """The same with the error of each gap to the best, in which the noise they share cancels."""
+        """The same with the error of each gap to the best, in which shared noise cancels."""
         gaps = LossCurve(self.losses - self.losses[:, [np.argmin(self.loss)]])
         return float(DEGREES_OF_FREEDOM[gaps.loss <= gaps.std_error][0])
 

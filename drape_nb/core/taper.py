@@ -34,7 +34,9 @@ class Taper:
 
     def __str__(self) -> str:
         ends = " and ".join(f"{end:g}" for end in (self.lower, self.upper) if end is not None)
-        return f"away from {ends}" + ("" if self.width is None else f" (taper width {self.width:.3g})")
+        return f"away from {ends}" + (
+            "" if self.width is None else f" (taper width {self.width:.3g})"
+        )
 
 
 def _depths(taper: Taper, x: Floats) -> tuple[Floats, Floats]:
@@ -50,7 +52,9 @@ def depth(taper: Taper, x: Floats) -> Floats:
 
 def with_width(taper: Taper, x: Floats) -> Taper:
     inside = depth(taper, x)
-    return taper if taper.width else replace(taper, width=float(np.quantile(inside[inside > 0], 0.3)))
+    return (
+        taper if taper.width else replace(taper, width=float(np.quantile(inside[inside > 0], 0.3)))
+    )
 
 
 def taper_weights(taper: Taper | None, x: Floats) -> tuple[Floats, Floats]:

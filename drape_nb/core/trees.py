@@ -106,7 +106,10 @@ class Slicer:
         trees = self._trees
         nodes = np.flatnonzero((trees.left >= 0) & ~self._on_column)
         keys = np.stack(
-            [a[nodes] for a in (trees.threshold, trees.missing_left, self._category_set, trees.feature)]
+            [
+                a[nodes]
+                for a in (trees.threshold, trees.missing_left, self._category_set, trees.feature)
+            ]
         )
         order = np.lexsort(keys)
         is_new = np.ones(len(nodes), dtype=bool)
@@ -114,7 +117,9 @@ class Slicer:
         self._condition = np.full(len(trees.left), -1)
         self._condition[nodes[order]] = np.cumsum(is_new) - 1
         askers = nodes[order][is_new]
-        self._askers = [askers[trees.feature[askers] == f] for f in np.unique(trees.feature[askers])]
+        self._askers = [
+            askers[trees.feature[askers] == f] for f in np.unique(trees.feature[askers])
+        ]
         self._leaf_changes = self._changes[self._leaves].T.tocsr()
 
     def _goes_left(self, nodes: Integers, values: Floats) -> Mask:
@@ -168,7 +173,9 @@ class Slicer:
             right = trees.right[node]
             node = np.concatenate([right + goes_left * (left - right), right[both]])
             start = np.concatenate([start, start[both]])
-        return self._sum_leaves(np.concatenate(found_starts) // width, np.concatenate(found_leaves), len(rows))
+        return self._sum_leaves(
+            np.concatenate(found_starts) // width, np.concatenate(found_leaves), len(rows)
+        )
 
     def _sum_leaves(self, row: Integers, leaf: Integers, rows: int) -> csr_array:
         # A stable sort of small integers is a radix sort.

@@ -21,7 +21,8 @@ _TRUTH = {"true": 1.0, "false": 0.0}
 def _pattern(decimal: str, grouping: str) -> str:
     point, groups = re.escape(decimal), f"[{grouping}{_SPACES}]"
     grouped = rf"[1-9]\d{{0,2}}(?:{groups}\d{{3}})+|[1-9]\d?(?:{groups}\d\d)+{groups}\d{{3}}"
-    return rf"[+-]?(?:(?:(?:{grouped}|\d+)(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?|[Ii]nf(?:inity)?)"
+    digits = rf"(?:{grouped}|\d+)(?:{point}\d*)?|{point}\d+"
+    return rf"[+-]?(?:(?:{digits})(?:[eE][+-]?\d+)?|[Ii]nf(?:inity)?)"
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -38,27 +39,46 @@ class _Numeric:
     marks: dict[str, int]
 
     def read(self, decimal: str) -> pd.Series:
-        digits = self.spelled.str.replace(f"[{'.' if decimal == ',' else ','}{_SPACES}]", "", regex=True)
-        parsed = digits.str.replace(",", ".", regex=False).astype(object).astype(float) / self.divisor
+        digits = self.spelled.str.replace(
+            f"[{'.' if decimal == ',' else ','}{_SPACES}]", "", regex=True
+        )
+        parsed = (
+            digits.str.replace(",", ".", regex=False).astype(object).astype(float) / self.divisor
+        )
         return self.known.fillna(parsed)
 
     @property
     def ambiguous(self) -> pd.Series:
         """The cells, such as 1,234, that are a different number under each mark."""
-        return self.spelled[self.spelled.str.contains("[.,]")] if len(self.fits) == 2 else self.spelled[:0]
+        return (
+            self.spelled[self.spelled.str.contains("[.,]")]
+            if len(self.fits) == 2
+            else self.spelled[:0]
+        )
 
 
 def _bare(text: pd.Series) -> tuple[pd.Series, float] | None:
-    """Numbers without their currency or percent sign, and what to divide by. Mixed units give None."""
+    """Numbers without their currency or percent sign, and what to divide by.
+
+    Mixed units give None.
+    """
     if not text.str.contains(f"[{_CURRENCY}%−–(='\"０-９]|-$").any():
         return text, 1.0
-    text = text.str.translate(_FULL_WIDTH).str.replace("^'", "", regex=True).str.replace(r'^="(.*)"$', r"\1", regex=True)
+    text = (
+        text.str.translate(_FULL_WIDTH)
+        .str.replace("^'", "", regex=True)
+        .str.replace(r'^="(.*)"$', r"\1", regex=True)
+    )
     signs = set(re.findall(f"[{_CURRENCY}]", "".join(text)))
     percent = text.str.endswith("%")
     if len(signs) > 1 or 0 < percent.sum() < len(text):
         return None
-    text = text.str.replace(f"[{_SPACES[2:]}]*[{_CURRENCY}%][{_SPACES[2:]}]*", "", regex=True).str.replace("[−–]", "-", regex=True)
-    text = text.str.replace(r"^\((.+)\)$", r"-\1", regex=True).str.replace(r"^([^-]+)-$", r"-\1", regex=True)
+    text = text.str.replace(
+        f"[{_SPACES[2:]}]*[{_CURRENCY}%][{_SPACES[2:]}]*", "", regex=True
+    ).str.replace("[−–]", "-", regex=True)
+    text = text.str.replace(r"^\((.+)\)$", r"-\1", regex=True).str.replace(
+        r"^([^-]+)-$", r"-\1", regex=True
+    )
     return text, 100.0 if percent.any() else 1.0
 
 
@@ -73,16 +93,24 @@ def _as_numeric(column: pd.Series) -> _Numeric | None:
     marks = {str(mark): int(count) for mark, count in text[gaps].value_counts().items() if mark}
     text = text[~gaps]
     if len(text) and lowered[~gaps].isin(_TRUTH).all():
-        return _Numeric(known.fillna(lowered.astype(object).map(_TRUTH)), text[:0], 1.0, (".", ","), marks)
-    if (bare := _bare(text)) is None or (marks and not len(text) and known.isna().all() and len(marks) > 1):
+        return _Numeric(
+            known.fillna(lowered.astype(object).map(_TRUTH)), text[:0], 1.0, (".", ","), marks
+        )
+    if (bare := _bare(text)) is None or (
+        marks and not len(text) and known.isna().all() and len(marks) > 1
+    ):
         return None
-    fits = tuple(mark for mark, pattern in _PATTERNS.items() if bare[0].str.fullmatch(pattern).all())
+    fits = tuple(
+        mark for mark, pattern in _PATTERNS.items() if bare[0].str.fullmatch(pattern).all()
+    )
     # A float would merge long identifiers, and "01" and "1" may be different codes.
     codes = bare[0].str.fullmatch(r"\d{16,}|0\d+").any() and bare[0].str.fullmatch(r"\d+").all()
     return _Numeric(known, bare[0], bare[1], fits, marks) if fits and not codes else None
 
 
-def _settle(name: str, column: _Numeric, decimal: str | None, evidence: set[str], separator: str | None) -> str | None:
+def _settle(
+    name: str, column: _Numeric, decimal: str | None, evidence: set[str], separator: str | None
+) -> str | None:
     """The decimal mark with which to read a column, or None if the one given does not fit it."""
     if decimal is not None:
         return decimal if decimal in column.fits else None
@@ -99,7 +127,8 @@ def _settle(name: str, column: _Numeric, decimal: str | None, evidence: set[str]
     if not evidence and separator == "," and len(whole):
         return "."
     raise InputError(
-        f"In the column {name!r}, {doubtful.iloc[0]!r} (row {doubtful.index[0]}) may have a decimal mark or a thousands "
+        f"In the column {name!r}, {doubtful.iloc[0]!r} (row {doubtful.index[0]}) may have a "
+        "decimal mark or a thousands "
         "separator, and the rest of the file does not say which. Pass decimal='.' or decimal=','."
     )
 
@@ -109,7 +138,9 @@ def _narrowed(values: pd.Series) -> pd.Series:
     return values.astype(np.int64) if whole else values
 
 
-def typed_table(table: pd.DataFrame, decimal: str | None, separator: str | None, notes: list[str]) -> pd.DataFrame:
+def typed_table(
+    table: pd.DataFrame, decimal: str | None, separator: str | None, notes: list[str]
+) -> pd.DataFrame:
     """A column that is not all numbers stays text, in which only an empty cell is missing."""
     numeric = {name: _as_numeric(table[name]) for name in table.columns}
     evidence = {column.fits[0] for column in numeric.values() if column and len(column.fits) == 1}
@@ -117,7 +148,9 @@ def typed_table(table: pd.DataFrame, decimal: str | None, separator: str | None,
     for name, column in numeric.items():
         if column is None or (mark := _settle(name, column, decimal, evidence, separator)) is None:
             cells = table[name].where(table[name] != "")
-            dated = len(cells.dropna()) and all(isinstance(cell, datetime.date) for cell in cells.dropna())
+            dated = len(cells.dropna()) and all(
+                isinstance(cell, datetime.date) for cell in cells.dropna()
+            )
             columns[name] = pd.to_datetime(cells) if dated else cells.infer_objects()
             continue
         columns[name] = _narrowed(column.read(mark))

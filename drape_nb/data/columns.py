@@ -16,18 +16,45 @@ _NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "boole
 _TIME_KINDS = ("datetime", "datetime64", "date", "time", "timedelta", "timedelta64", "period")
 # What people type for "no value". Among numbers, these are never categories.
 MISSING_MARKS = frozenset(
-    ["", ".", "..", "...", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "nan", "null", "none", "missing", "#n/a", "<na>"]
+    [
+        "",
+        ".",
+        "..",
+        "...",
+        "-",
+        "--",
+        "–",
+        "—",
+        "?",
+        "na",
+        "n/a",
+        "n.a.",
+        "nan",
+        "null",
+        "none",
+        "missing",
+        "#n/a",
+        "<na>",
+    ]
 )
 
 
 def _kind(column: pd.Series) -> str:
-    return types.infer_dtype(column.dropna().astype(object)) if not is_categorical(column) else "categorical"
+    return (
+        types.infer_dtype(column.dropna().astype(object))
+        if not is_categorical(column)
+        else "categorical"
+    )
 
 
 def _as_floats(column: pd.Series) -> Floats | None:
     if types.is_complex_dtype(column.dtype):
         return None
-    if types.is_numeric_dtype(column.dtype) or types.is_bool_dtype(column) and not is_categorical(column):
+    if (
+        types.is_numeric_dtype(column.dtype)
+        or types.is_bool_dtype(column)
+        and not is_categorical(column)
+    ):
         return column.to_numpy(dtype=float, na_value=np.nan, copy=True)
     if _kind(column) in _NUMBER_KINDS:
         return column.astype(object).where(column.notna(), np.nan).to_numpy(dtype=float)
@@ -38,9 +65,13 @@ def _numbers_as_text(column: pd.Series) -> str | None:
     """A description of a text column that is mostly numbers, or None if it is not one."""
     counts = column.dropna().astype(str).value_counts(sort=False)
     numeric = np.array([bool(LOOKS_NUMERIC.fullmatch(text)) for text in counts.index], dtype=bool)
-    marks = np.array([text.strip().casefold() in MISSING_MARKS for text in counts.index], dtype=bool)
+    marks = np.array(
+        [text.strip().casefold() in MISSING_MARKS for text in counts.index], dtype=bool
+    )
     words = ~numeric & ~marks
-    mostly = counts[numeric].sum() >= counts[words].sum() or numeric.sum() >= 5 * max(words.sum(), 2)
+    mostly = counts[numeric].sum() >= counts[words].sum() or numeric.sum() >= 5 * max(
+        words.sum(), 2
+    )
     if not numeric.any() or not mostly:
         return None
     if numeric.all():
@@ -48,22 +79,35 @@ def _numbers_as_text(column: pd.Series) -> str | None:
         return f"holds numbers stored as text, such as {(odd if len(odd) else counts.index)[0]!r}"
     examples = ", ".join(map(repr, counts.index[~numeric][:4]))
     first = column.index[column.astype(str).isin(counts.index[~numeric])][0]
-    return f"holds numbers, but {counts[~numeric].sum():,} of its cells are text ({examples}; the first at row {first})"
+    return (
+        f"holds numbers, but {counts[~numeric].sum():,} of its cells are text ({examples}; "
+        f"the first at row {first})"
+    )
 
 
 def _conversion(column: pd.Series) -> str:
-    return f"Mend those cells, or use pd.to_numeric(data[{column.name!r}], errors='coerce'), which makes them missing"
+    return (
+        f"Mend those cells, or use pd.to_numeric(data[{column.name!r}], errors='coerce'), which "
+        "makes them missing"
+    )
 
 
 def numbers(column: pd.Series, role: str) -> Floats:
     """A column that must be numeric, with NaN where it is missing."""
     values = _as_floats(column)
     if values is None:
-        if not is_categorical(column) and _kind(column) not in _TIME_KINDS and (found := _numbers_as_text(column)):
+        if (
+            not is_categorical(column)
+            and _kind(column) not in _TIME_KINDS
+            and (found := _numbers_as_text(column))
+        ):
             raise InputError(f"The {role} {column.name!r} {found}. {_conversion(column)}.")
-        advice = " A treatment with levels calls for an average treatment effect." * (role == "treatment")
+        advice = " A treatment with levels calls for an average treatment effect." * (
+            role == "treatment"
+        )
         raise InputError(
-            f"The {role} {column.name!r} must be numeric, but it holds {_kind(column)} values such as "
+            f"The {role} {column.name!r} must be numeric, but it holds {_kind(column)} values "
+            "such as "
             f"{column.dropna().head(1).tolist()}. Convert it to numbers.{advice}"
         )
     if infinite := int(np.isinf(values).sum()):
@@ -82,9 +126,15 @@ def control(column: pd.Series) -> np.ndarray | pd.Categorical:
     if not declared and _as_floats(column) is not None:
         return numbers(column, "control")
     name = column.name
-    if not declared and (kind := _kind(column)) not in ("string", "mixed", "mixed-integer", "bytes"):
+    if not declared and (kind := _kind(column)) not in (
+        "string",
+        "mixed",
+        "mixed-integer",
+        "bytes",
+    ):
         raise InputError(
-            f"The control {name!r} holds {kind} values. Turn it into a number (for dates, days since some "
+            f"The control {name!r} holds {kind} values. "
+            "Turn it into a number (for dates, days since some "
             "date), or into categories with .astype('category')."
         )
     if not declared and (found := _numbers_as_text(column)):
@@ -93,15 +143,22 @@ def control(column: pd.Series) -> np.ndarray | pd.Categorical:
             f"use data[{name!r}].astype('category')."
         )
     try:
-        levels = pd.Categorical(column if is_categorical(column) else column.astype(object).to_numpy())
+        levels = pd.Categorical(
+            column if is_categorical(column) else column.astype(object).to_numpy()
+        )
     except TypeError as error:
-        raise InputError(f"The control {name!r} holds lists or the like. Give each cell one value.") from error
+        raise InputError(
+            f"The control {name!r} holds lists or the like. Give each cell one value."
+        ) from error
     levels = levels.remove_unused_categories()
     count = len(levels.categories)
-    require_at_most(count, MAX_LEVELS, f"levels in the control {name!r}", "Merge some, or use it as clusters=.")
+    require_at_most(
+        count, MAX_LEVELS, f"levels in the control {name!r}", "Merge some, or use it as clusters=."
+    )
     if count > max(20, len(column) / 2):
         raise InputError(
-            f"The control {name!r} has {count:,} levels in {len(column):,} rows, like an identifier or a date. "
+            f"The control {name!r} has {count:,} levels in {len(column):,} rows, like an "
+            "identifier or a date. "
             "Leave it out, make it a number, or use it as clusters=."
         )
     return levels

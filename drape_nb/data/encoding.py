@@ -50,7 +50,9 @@ def complete_controls(frame: pd.DataFrame) -> tuple[Controls, list[str]]:
 
 
 def regressors(frame: pd.DataFrame, max_levels: int | None = None) -> Floats:
-    """Complete columns in the table's order: standardised numbers, and 0/1 for the commonest levels."""
+    """Complete columns in the table's order: standardised numbers, and 0/1 for the commonest
+    levels.
+    """
     controls, _ = complete_controls(frame)
     columns = []
     for values, categorical in zip(controls.values.T, controls.categorical, strict=True):

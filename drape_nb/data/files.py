@@ -42,8 +42,15 @@ def read_table(
     file = Path(path).expanduser()
     if not file.is_file():
         near = [item.name for item in file.parent.iterdir()] if file.parent.is_dir() else []
-        raise InputError(f"There is no file {file}. {suggestion(file.name, near) if near else 'Check the path.'}")
-    limits.require_at_most(file.stat().st_size, limits.MAX_FILE_BYTES, f"bytes in {file.name}", "Save only the columns you need.")
+        raise InputError(
+            f"There is no file {file}. {suggestion(file.name, near) if near else 'Check the path.'}"
+        )
+    limits.require_at_most(
+        file.stat().st_size,
+        limits.MAX_FILE_BYTES,
+        f"bytes in {file.name}",
+        "Save only the columns you need.",
+    )
     if decimal is not None:
         require_choice("decimal", decimal, (".", ","))
     if header_row is not None:
@@ -62,7 +69,9 @@ def read_table(
     else:
         text = decode(_content(file, start), encoding, file.name, notes)
         cells, separator = split_cells(text, separator, header_row, file.name)
-    table = typed_table(cut_out_table(cells, header_row, file.name, notes), decimal, separator, notes)
+    table = typed_table(
+        cut_out_table(cells, header_row, file.name, notes), decimal, separator, notes
+    )
     table.attrs["notes"] = notes
     return table
 
@@ -77,12 +86,20 @@ def _content(file: Path, start: bytes) -> bytes:
                 content += block
     except (OSError, EOFError) as error:
         raise _damaged(file, "gzip", error) from error
-    limits.require_at_most(len(content), limits.MAX_FILE_BYTES, f"bytes or more in {file.name}", "Save only the columns you need.")
+    limits.require_at_most(
+        len(content),
+        limits.MAX_FILE_BYTES,
+        f"bytes or more in {file.name}",
+        "Save only the columns you need.",
+    )
     return content
 
 
 def _damaged(file: Path, kind: str, error: Exception) -> InputError:
-    return InputError(f"{file.name} is not a readable {kind} file ({error}). It may be cut short or locked with a password: save it again.")
+    return InputError(
+        f"{file.name} is not a readable {kind} file ({error}). "
+        "It may be cut short or locked with a password: save it again."
+    )
 
 
 def _read_parquet(file: Path) -> pd.DataFrame:
@@ -91,7 +108,9 @@ def _read_parquet(file: Path) -> pd.DataFrame:
 
     try:
         shape = parquet.read_metadata(file)
-        limits.require_at_most(shape.num_rows, limits.MAX_ROWS, f"rows in {file.name}", "Save a random sample.")
+        limits.require_at_most(
+            shape.num_rows, limits.MAX_ROWS, f"rows in {file.name}", "Save a random sample."
+        )
         return pd.read_parquet(file)
     except (pyarrow.ArrowException, OSError) as error:
         raise _damaged(file, "Parquet", error) from error
@@ -116,7 +135,11 @@ def _read_stata(file: Path) -> pd.DataFrame:
         if named and len(set(named.values())) == len(present):
             table[name] = pd.Categorical(table[name].map(named), list(named.values()))
         elif named:
-            table[name] = table[name].astype(object).map({value: named.get(value, value) for value in present})
+            table[name] = (
+                table[name]
+                .astype(object)
+                .map({value: named.get(value, value) for value in present})
+            )
     return table
 
 
@@ -127,7 +150,12 @@ def _excel_cells(file: Path, sheet: str | int | None) -> pd.DataFrame:
         if zipfile.is_zipfile(file):
             with zipfile.ZipFile(file) as archive:
                 size = sum(item.file_size for item in archive.infolist())
-            limits.require_at_most(size, _MAX_SHEET_BYTES, f"bytes in {file.name} once unpacked", "Save it as CSV or Parquet.")
+            limits.require_at_most(
+                size,
+                _MAX_SHEET_BYTES,
+                f"bytes in {file.name} once unpacked",
+                "Save it as CSV or Parquet.",
+            )
         with file.open("rb") as stream:
             book = CalamineWorkbook.from_filelike(stream)
         names = book.sheet_names
@@ -137,7 +165,9 @@ def _excel_cells(file: Path, sheet: str | int | None) -> pd.DataFrame:
             filled = [name for name, found in sizes.items() if found.height > 3 and found.width > 1]
             filled = filled or [name for name, found in sizes.items() if found.height] or names[:1]
             if len(filled) > 1:
-                raise InputError(f"{file.name} has several sheets with data: {filled}. Name one with sheet=.")
+                raise InputError(
+                    f"{file.name} has several sheets with data: {filled}. Name one with sheet=."
+                )
             sheet = filled[0]
         if isinstance(sheet, int) and 0 <= sheet < len(names):
             sheet = names[sheet]

@@ -36,7 +36,10 @@ def pack_label(label: Any) -> Any:
     for name, (kind, _) in _FROM_TEXT.items():
         if isinstance(label, kind):
             return {name: str(label)}
-    raise InputError(f"The label {label!r}, a {type(label).__name__}, cannot be saved. Make such labels text first.")
+    raise InputError(
+        f"The label {label!r}, a {type(label).__name__}, cannot be saved. "
+        "Make such labels text first."
+    )
 
 
 def unpack_label(packed: Any) -> Any:
@@ -75,12 +78,18 @@ def unpack_index(files: dict[str, bytes]) -> pd.Index:
         if "range" in level:
             values = pd.RangeIndex(*level["range"])
         elif "values" in level:
-            values = pd.Index([unpack_label(value) for value in level["values"]], dtype=object, tupleize_cols=False)
+            values = pd.Index(
+                [unpack_label(value) for value in level["values"]],
+                dtype=object,
+                tupleize_cols=False,
+            )
         else:
             values = pd.Index(pd.read_parquet(io.BytesIO(files[f"{number}.parquet"]))["values"])
             values = pd.DatetimeIndex(values, freq=level["freq"]) if level["freq"] else values
         if "codes" in level:
-            values = pd.CategoricalIndex(pd.Categorical.from_codes(level["codes"], values.rename(None), level["ordered"]))
+            values = pd.CategoricalIndex(
+                pd.Categorical.from_codes(level["codes"], values.rename(None), level["ordered"])
+            )
         values.name = unpack_label(level["name"])
         levels.append(values)
     return levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)

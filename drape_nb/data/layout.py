@@ -9,7 +9,9 @@ from ..errors import InputError
 from .columns import LOOKS_NUMERIC, MISSING_MARKS
 
 _SEARCHED_ROWS = 50
-_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|totaal|totale|average|mean):?", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(grand |sub-?)?(totals?|sum|summe|gesamt|totaal|totale|average|mean):?", re.IGNORECASE
+)
 _RULE = re.compile(r"[-–—=_]+|%|[(\[].+[)\]]")
 _INVISIBLE = " \t\r\n\xa0\u202f\u200b\ufeff"
 
@@ -19,7 +21,11 @@ def _trimmed(cell: object) -> object:
 
 
 def _is_number(cell: object) -> bool:
-    return bool(LOOKS_NUMERIC.fullmatch(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
+    return (
+        bool(LOOKS_NUMERIC.fullmatch(cell))
+        if isinstance(cell, str)
+        else isinstance(cell, int | float)
+    )
 
 
 def _is_word(cell: object) -> bool:
@@ -42,8 +48,17 @@ def _find_header(grid: np.ndarray, filled: np.ndarray, lines: pd.Index, name: st
     counts = filled.sum(axis=1)
     usual = np.median(counts[-1000:])
     lower_half = grid[len(grid) // 2 :][:200]
-    numeric = np.array([np.mean([_is_number(c) for c in column if c not in (None, "")] or [0]) > 0.5 for column in lower_half.T])
-    full = [k for k in range(min(len(grid), _SEARCHED_ROWS)) if counts[k] >= max(0.75 * usual, min(usual, 2))]
+    numeric = np.array(
+        [
+            np.mean([_is_number(c) for c in column if c not in (None, "")] or [False]) > 0.5
+            for column in lower_half.T
+        ]
+    )
+    full = [
+        k
+        for k in range(min(len(grid), _SEARCHED_ROWS))
+        if counts[k] >= max(0.75 * usual, min(usual, 2))
+    ]
     if not numeric.any():
         return full[0] if full else 0
     worded = [k for k in full if np.mean([_is_word(c) for c in grid[k, numeric]]) > 0.5]
@@ -52,11 +67,15 @@ def _find_header(grid: np.ndarray, filled: np.ndarray, lines: pd.Index, name: st
     if not headers and full and any(_is_word(c) for c in grid[full[0], numeric]):
         return full[0]  # Columns named by years, say.
     if not headers:
-        raise InputError(f"{name} seems to have no row of column names. Add one, or say where it is with header_row=.")
+        raise InputError(
+            f"{name} seems to have no row of column names. "
+            "Add one, or say where it is with header_row=."
+        )
     fullest = [k for k in headers if counts[k] == counts[headers].max()]
     if len(fullest) > 1 or fullest[0] != headers[-1]:
         raise InputError(
-            f"In {name}, rows {', '.join(str(lines[k]) for k in headers)} could each hold the column names. "
+            f"In {name}, rows {', '.join(str(lines[k]) for k in headers)} could each hold the "
+            "column names. "
             "Say which with header_row=, and remove any row of units below it."
         )
     return fullest[0]
@@ -64,15 +83,23 @@ def _find_header(grid: np.ndarray, filled: np.ndarray, lines: pd.Index, name: st
 
 def _column_names(cells: np.ndarray, name: str) -> list[str]:
     names = [
-        f"Unnamed: {k}" if cell in (None, "") else f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).splitlines())
+        f"Unnamed: {k}"
+        if cell in (None, "")
+        else f"{cell:.15g}"
+        if isinstance(cell, float)
+        else " ".join(str(cell).splitlines())
         for k, cell in enumerate(cells)
     ]
     if repeated := [label for label in dict.fromkeys(names) if names.count(label) > 1]:
-        raise InputError(f"{name} has several columns named {repeated[0]!r}. Give each its own name.")
+        raise InputError(
+            f"{name} has several columns named {repeated[0]!r}. Give each its own name."
+        )
     return names
 
 
-def cut_out_table(cells: pd.DataFrame, header_row: int | None, name: str, notes: list[str]) -> pd.DataFrame:
+def cut_out_table(
+    cells: pd.DataFrame, header_row: int | None, name: str, notes: list[str]
+) -> pd.DataFrame:
     """The body under its column names, indexed by line, with "" for an empty cell."""
     grid = np.frompyfunc(_trimmed, 1, 1)(cells.to_numpy(dtype=object))
     present = pd.notna(grid)
@@ -88,15 +115,22 @@ def cut_out_table(cells: pd.DataFrame, header_row: int | None, name: str, notes:
     end = _end_of_data(grid, filled, top)
     for place, rows in (("above", slice(0, top)), ("below", slice(end, None))):
         if len(lines[rows]):
-            notes.append(f"Skipped text {place} the table, in rows {', '.join(map(str, lines[rows]))}.")
+            notes.append(
+                f"Skipped text {place} the table, in rows {', '.join(map(str, lines[rows]))}."
+            )
     used = filled[top:end].any(axis=0)
     header, body, lines = grid[top], grid[top + 1 : end], lines[top + 1 : end]
     _require_aligned(present[top:end], filled[top:end], lines, name)
     repeats = (body == header).all(axis=1) & (used.sum() > 1)
     if repeats.any():
-        notes.append(f"Skipped the column names, repeated in rows {', '.join(map(str, lines[repeats][:10]))}.")
+        notes.append(
+            "Skipped the column names, repeated in rows "
+            f"{', '.join(map(str, lines[repeats][:10]))}."
+        )
     body = np.where(present[top + 1 : end], body, "")
-    table = pd.DataFrame(body[~repeats][:, used], lines[~repeats], _column_names(header[used], name), dtype=object)
+    table = pd.DataFrame(
+        body[~repeats][:, used], lines[~repeats], _column_names(header[used], name), dtype=object
+    )
     if table.empty:
         raise InputError(f"{name} has no rows of data. Check that it is the right file or sheet.")
     _refuse_totals(table, name)
@@ -123,12 +157,17 @@ def _require_aligned(present: np.ndarray, filled: np.ndarray, lines: pd.Index, n
     odd = np.flatnonzero(long | (widths[1:] < named))
     if len(odd):
         raise InputError(
-            f"In {name}, line {lines[odd[0]]} has {widths[odd[0] + 1]} cells but the header has {widths[0]} "
-            f"({len(odd):,} lines differ). Look there for a missing or unquoted separator, or pass separator= or header_row=."
+            f"In {name}, line {lines[odd[0]]} has {widths[odd[0] + 1]} cells but the header has "
+            f"{widths[0]} "
+            f"({len(odd):,} lines differ). "
+            "Look there for a missing or unquoted separator, or pass separator= or header_row=."
         )
 
 
 def _refuse_totals(table: pd.DataFrame, name: str) -> None:
     for column, cell in table.iloc[-1].items():
         if isinstance(cell, str) and _TOTAL.fullmatch(cell) and (table[column] == cell).sum() == 1:
-            raise InputError(f"The last row of {name}, row {table.index[-1]}, is labelled {cell!r}, so it is not an observation. Delete it.")
+            raise InputError(
+                f"The last row of {name}, row {table.index[-1]}, is labelled {cell!r}, so it is "
+                "not an observation. Delete it."
+            )

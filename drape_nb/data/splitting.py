@@ -19,10 +19,16 @@ def row_labels(folds: Any, index: pd.Index, kept: np.ndarray) -> np.ndarray:
         if folds.index.is_unique and index.isin(folds.index).all():
             folds = folds.reindex(index)
         elif not folds.index.equals(pd.RangeIndex(len(index))):
-            raise InputError("The index of folds differs from the data's. Pass folds.to_numpy() to match by position.")
+            raise InputError(
+                "The index of folds differs from the data's. "
+                "Pass folds.to_numpy() to match by position."
+            )
     labels = np.asarray(folds)
     if labels.shape != (len(index),):
-        raise InputError(f"folds must be a number, or one label for each of the {len(index):,} rows; it has shape {labels.shape}.")
+        raise InputError(
+            f"folds must be a number, or one label for each of the {len(index):,} rows; "
+            f"it has shape {labels.shape}."
+        )
     if missing := int(pd.isna(labels[kept]).sum()):
         raise InputError(f"folds has {missing:,} missing labels. Give every row a fold.")
     return labels[kept]
@@ -34,26 +40,40 @@ def split(sample: Sample, folds: int | np.ndarray, seed: int) -> tuple[Integers,
         fold, labels = pd.factorize(folds, sort=True)
         if len(labels) < 2:
             raise InputError("folds has one label only. Cross-fitting needs at least two folds.")
-        if sample.clusters is not None and (pd.Series(fold).groupby(sample.clusters).nunique() > 1).any():
+        if (
+            sample.clusters is not None
+            and (pd.Series(fold).groupby(sample.clusters).nunique() > 1).any()
+        ):
             raise InputError(
                 f"The fold labels split some clusters of {sample.roles.clusters!r}. "
                 "Give each cluster one fold, or pass a number of folds."
             )
     else:
         labels = np.arange(require_integer("folds", folds, 2))
-        if sample.clusters is not None and (count := independent_units(sample.weights, sample.clusters)) < folds:
+        if (
+            sample.clusters is not None
+            and (count := independent_units(sample.weights, sample.clusters)) < folds
+        ):
             raise InputError(
                 f"{sample.roles.clusters!r} has {count} clusters, too few for {folds} folds. "
                 "Use fewer folds or finer clusters."
             )
         fold = assign_folds(len(sample), folds, seed, sample.clusters)
     if len(sample) < 2 * len(labels):
-        raise InputError(f"{len(sample):,} rows are too few for {len(labels):,} folds. Use fewer folds.")
+        raise InputError(
+            f"{len(sample):,} rows are too few for {len(labels):,} folds. Use fewer folds."
+        )
     for label, (train, _) in zip(labels, splits(fold), strict=True):
         rows = train[sample.weights[train] > 0]
         if len(rows) < _MIN_TRAINING_ROWS:
-            raise InputError(f"Fold {label} leaves only {len(rows)} rows to train on. Use more, or more even, folds.")
+            raise InputError(
+                f"Fold {label} leaves only {len(rows)} rows to train on. "
+                "Use more, or more even, folds."
+            )
         for position, name in enumerate(sample.roles.treatments):
             if np.ptp(sample.treatment(position)[rows]) == 0:
-                raise InputError(f"The treatment {name!r} is constant outside fold {label}: too few rows vary. Use one that varies more.")
+                raise InputError(
+                    f"The treatment {name!r} is constant outside fold {label}: too few rows vary. "
+                    "Use one that varies more."
+                )
     return fold, np.asarray(labels)

@@ -69,7 +69,11 @@ def _start(inputs: Inputs, target: Floats, weights: Floats, smooth: bool) -> Smo
 
 def _matrix(inputs: Inputs, threads: int, **labels: Any) -> xgboost.DMatrix:
     return xgboost.DMatrix(
-        inputs.for_trees, feature_types=inputs.kinds, enable_categorical=True, nthread=threads, **labels
+        inputs.for_trees,
+        feature_types=inputs.kinds,
+        enable_categorical=True,
+        nthread=threads,
+        **labels,
     )
 
 
@@ -92,7 +96,9 @@ def fit_boosted(
     start = _start(inputs, target, weights, settings.smooth_start)
     if not settings.rounds:
         return Boosted(start, None)
-    matrix = _matrix(inputs, threads, label=target - start.predict(inputs.for_start), weight=weights)
+    matrix = _matrix(
+        inputs, threads, label=target - start.predict(inputs.for_start), weight=weights
+    )
     booster = xgboost.train(_parameters(settings.depth, seed, threads), matrix, settings.rounds)
     return Boosted(start, booster)
 
@@ -111,17 +117,23 @@ class _Fold:
         return float(self.weights @ (self.residual - trees) ** 2)
 
 
-def _prepare(inputs: Inputs, target: Floats, weights: Floats, fold: Integers, smooth: bool) -> list[_Fold]:
+def _prepare(
+    inputs: Inputs, target: Floats, weights: Floats, fold: Integers, smooth: bool
+) -> list[_Fold]:
     folds = []
     for train, test in splits(fold):
         start = _start(inputs[train], target[train], weights[train], smooth)
         residual = target - start.predict(inputs.for_start)
         training = _matrix(inputs[train], 1, label=residual[train], weight=weights[train])
-        folds.append(_Fold(start, training, _matrix(inputs[test], 1), residual[test], weights[test]))
+        folds.append(
+            _Fold(start, training, _matrix(inputs[test], 1), residual[test], weights[test])
+        )
     return folds
 
 
-def _race(folds: list[_Fold], depth: int, seed: int, to_beat: float) -> tuple[float, int, list[Boosted]]:
+def _race(
+    folds: list[_Fold], depth: int, seed: int, to_beat: float
+) -> tuple[float, int, list[Boosted]]:
     """Boost all folds in step. Gives the lowest pooled error, its rounds and the models there."""
     boosters = [
         xgboost.Booster(_parameters(depth, derived_seed(seed, k), 1), [f.training, f.held_out])

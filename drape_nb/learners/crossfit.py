@@ -40,34 +40,58 @@ class CrossFit:
 
 
 def cross_fit(
-    targets: Sequence[Target], fold: Integers, weights: Floats | None, clusters: Integers | None, n_jobs: int | None
+    targets: Sequence[Target],
+    fold: Integers,
+    weights: Floats | None,
+    clusters: Integers | None,
+    n_jobs: int | None,
 ) -> list[CrossFit]:
     unit = np.ones(len(fold)) if weights is None else weights
     trainers: list[DefaultTrainer | UserTrainer] = [
         DefaultTrainer(t.frame, t.treatments, t.values, unit, fold, t.seed)
         if t.learner is None
-        else UserTrainer(t.learner, t.role, layouts_for(t.learner, t.frame), t.values, weights, clusters, fold, t.seed)
+        else UserTrainer(
+            t.learner,
+            t.role,
+            layouts_for(t.learner, t.frame),
+            t.values,
+            weights,
+            clusters,
+            fold,
+            t.seed,
+        )
         for t in targets
         if t.frame.shape[1]
     ]
-    first = _run_in_turns([trainer.first_tasks() for trainer in trainers], n_jobs, "Fitting learners")
+    first = _run_in_turns(
+        [trainer.first_tasks() for trainer in trainers], n_jobs, "Fitting learners"
+    )
     tasks = [trainer.later_tasks(results) for trainer, results in zip(trainers, first, strict=True)]
     later = _run_in_turns(tasks, n_jobs, "Fitting learners on all rows")
     finished = [trainer.finish(a, b) for trainer, a, b in zip(trainers, first, later, strict=True)]
     held_out = [test for _, test in splits(fold)]
     tasks = [
-        [partial(_predict, trainer, model, rows) for model, rows in zip(models, held_out, strict=True)]
+        [
+            partial(_predict, trainer, model, rows)
+            for model, rows in zip(models, held_out, strict=True)
+        ]
         for trainer, (models, _, _) in zip(trainers, finished, strict=True)
     ]
     fits = []
-    for (models, description, notes), blocks in zip(finished, _run_in_turns(tasks, n_jobs, "Predicting"), strict=True):
+    for (models, description, notes), blocks in zip(
+        finished, _run_in_turns(tasks, n_jobs, "Predicting"), strict=True
+    ):
         predictions = np.empty(len(fold))
         predictions[np.concatenate(held_out)] = np.concatenate(blocks)
         fits.append(CrossFit(models, predictions, description, notes))
-    return [fits.pop(0) if t.frame.shape[1] else _training_means(t.values, fold, unit) for t in targets]
+    return [
+        fits.pop(0) if t.frame.shape[1] else _training_means(t.values, fold, unit) for t in targets
+    ]
 
 
-def _predict(trainer: DefaultTrainer | UserTrainer, model: Model, rows: Integers, threads: int) -> Floats:
+def _predict(
+    trainer: DefaultTrainer | UserTrainer, model: Model, rows: Integers, threads: int
+) -> Floats:
     try:
         return model.predict(rows)
     except (ValueError, TypeError, KeyError) as error:
@@ -81,9 +105,14 @@ def _training_means(values: Floats, fold: Integers, weights: Floats) -> CrossFit
     return CrossFit([], means[fold], "its mean (no controls)", [])
 
 
-def _run_in_turns(groups: Sequence[Sequence[Callable[[int], object]]], n_jobs: int | None, description: str) -> list[list]:
+def _run_in_turns(
+    groups: Sequence[Sequence[Callable[[int], object]]], n_jobs: int | None, description: str
+) -> list[list]:
     """Every learner's first task goes before any learner's second, so a bad one fails at once."""
     numbered = [[(number, task) for task in tasks] for number, tasks in enumerate(groups)]
     queue = [entry for turn in zip_longest(*numbered) for entry in turn if entry is not None]
     results = parallel.run([task for _, task in queue], n_jobs, description) if queue else []
-    return [[r for (owner, _), r in zip(queue, results, strict=True) if owner == number] for number in range(len(groups))]
+    return [
+        [r for (owner, _), r in zip(queue, results, strict=True) if owner == number]
+        for number in range(len(groups))
+    ]

@@ -52,7 +52,9 @@ class DefaultModel(Model):
         return self.table.inputs.for_start.shape[1]
 
     def rough(self, rows: Integers, change: Change = None) -> Floats:
-        return self.table.target_scale * self.boosted.tree_part(self.table.take(rows, change).for_trees)
+        return self.table.target_scale * self.boosted.tree_part(
+            self.table.take(rows, change).for_trees
+        )
 
     def smooth(self, rows: Integers, column: str, x: Floats) -> tuple[Floats, Floats]:
         table, start, position = self.table, self.boosted.start, self.table.names.index(column)
@@ -61,7 +63,9 @@ class DefaultModel(Model):
         return table.target_centre + table.target_scale * start.predict(inputs), slope
 
     def predict(self, rows: Integers, change: Change = None) -> Floats:
-        return self.table.target_centre + self.table.target_scale * self.boosted.predict(self.table.take(rows, change))
+        return self.table.target_centre + self.table.target_scale * self.boosted.predict(
+            self.table.take(rows, change)
+        )
 
     def trees(self) -> tuple[Ensemble, Callable[[Integers, Change], Floats]]:
         trees = read_booster(self.boosted.booster)
@@ -78,7 +82,15 @@ class DefaultModel(Model):
 class DefaultTrainer:
     """Tunes on the folds themselves or, past 10,000 rows, on that many and then refits."""
 
-    def __init__(self, frame: pd.DataFrame, treatments: int, target: Floats, weights: Floats, fold: Integers, seed: int) -> None:
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        treatments: int,
+        target: Floats,
+        weights: Floats,
+        fold: Integers,
+        seed: int,
+    ) -> None:
         categorical = np.array([is_categorical(frame[name]) for name in frame], dtype=bool)
         for_trees = codes(frame)
         centres = np.where(categorical, 0, np.nanmean(for_trees, axis=0))
@@ -91,21 +103,43 @@ class DefaultTrainer:
         inputs = Inputs(for_trees, ["c" if c else "q" for c in categorical], for_start, treatments)
         centre, scale = float(np.average(target, weights=weights)), spread(target, weights)
         self._table = _Table(inputs, list(frame.columns), centres, scales, centre, scale)
-        self._target, self._weights, self._fold, self._seed = (target - centre) / scale, weights, fold, seed
+        self._target, self._weights, self._fold, self._seed = (
+            (target - centre) / scale,
+            weights,
+            fold,
+            seed,
+        )
         self._subsampled = len(target) > _MAX_TUNING_ROWS
 
     def first_tasks(self) -> list[Callable[[int], object]]:
         rows = np.arange(len(self._target))
         if self._subsampled:
             rows = np.random.default_rng(self._seed).choice(rows, _MAX_TUNING_ROWS, replace=False)
-        return [partial(_tune, self._table.inputs[rows], self._target[rows], self._weights[rows], self._fold[rows], self._seed)]
+        return [
+            partial(
+                _tune,
+                self._table.inputs[rows],
+                self._target[rows],
+                self._weights[rows],
+                self._fold[rows],
+                self._seed,
+            )
+        ]
 
     def later_tasks(self, first: list) -> list[Callable[[int], object]]:
         if not self._subsampled:
             return []
         settings = self._settings(first)
         return [
-            partial(_refit, self._table.inputs, self._target, self._weights, train, settings, derived_seed(self._seed, k))
+            partial(
+                _refit,
+                self._table.inputs,
+                self._target,
+                self._weights,
+                train,
+                settings,
+                derived_seed(self._seed, k),
+            )
             for k, (train, _) in enumerate(splits(self._fold))
         ]
 
@@ -118,13 +152,25 @@ class DefaultTrainer:
         return replace(settings, rounds=round(max(settings.rounds, 10) * growth))
 
     def finish(self, first: list, later: list) -> tuple[list[Model], str, list[str]]:
-        models: list[Model] = [DefaultModel(self._table, boosted) for boosted in later or first[0][1]]
+        models: list[Model] = [
+            DefaultModel(self._table, boosted) for boosted in later or first[0][1]
+        ]
         return models, str(self._settings(first)), []
 
 
-def _tune(inputs: Inputs, target: Floats, weights: Floats, fold: Integers, seed: int, threads: int) -> tuple[Settings, list[Boosted]]:
+def _tune(
+    inputs: Inputs, target: Floats, weights: Floats, fold: Integers, seed: int, threads: int
+) -> tuple[Settings, list[Boosted]]:
     return tune(inputs, target, weights, fold, seed)
 
 
-def _refit(inputs: Inputs, target: Floats, weights: Floats, rows: Integers, settings: Settings, seed: int, threads: int) -> Boosted:
+def _refit(
+    inputs: Inputs,
+    target: Floats,
+    weights: Floats,
+    rows: Integers,
+    settings: Settings,
+    seed: int,
+    threads: int,
+) -> Boosted:
     return fit_boosted(inputs[rows], target[rows], weights[rows], settings, seed, threads)

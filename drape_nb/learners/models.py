@@ -67,11 +67,15 @@ def is_classifier(learner: Any) -> bool:
 def one_per_row(values: Any, rows: int, source: str) -> Floats:
     numbers = np.asarray(values, dtype=float)
     if numbers.shape not in ((rows,), (rows, 1)):
-        raise InputError(f"{source} gave shape {numbers.shape} for {rows} rows. It must give one number a row.")
+        raise InputError(
+            f"{source} gave shape {numbers.shape} for {rows} rows. It must give one number a row."
+        )
     if bad := int((~np.isfinite(numbers)).sum()):
         raise InputError(
-            f"{source} gave {bad} missing or infinite values. It must give a finite number for every row, "
-            "also where resmoothing shifts the treatment beyond its range: clip the treatment before a log or root."
+            f"{source} gave {bad} missing or infinite values. "
+            "It must give a finite number for every row, "
+            "also where resmoothing shifts the treatment beyond its range: "
+            "clip the treatment before a log or root."
         )
     return numbers.reshape(rows)
 

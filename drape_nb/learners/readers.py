@@ -48,7 +48,10 @@ _FORESTS = (
     ensemble.ExtraTreesRegressor,
     ensemble.ExtraTreesClassifier,
 )
-HISTOGRAM_BOOSTING = (ensemble.HistGradientBoostingRegressor, ensemble.HistGradientBoostingClassifier)
+HISTOGRAM_BOOSTING = (
+    ensemble.HistGradientBoostingRegressor,
+    ensemble.HistGradientBoostingClassifier,
+)
 
 
 def _join(sizes: Iterable[int], left: np.ndarray, right: np.ndarray, **nodes: Any) -> Ensemble:
@@ -60,7 +63,7 @@ def _join(sizes: Iterable[int], left: np.ndarray, right: np.ndarray, **nodes: An
 
 
 def _link_for(objective: str, log: tuple[str, ...], logistic: tuple[str, ...]) -> Link:
-    """Any other objective is taken as the identity, which the check against `predict` then tests."""
+    """Any other objective is taken as the identity, which is checked against `predict`."""
     return "log" if objective in log else "logit" if objective in logistic else "identity"
 
 
@@ -79,13 +82,23 @@ def read_booster(booster: Any) -> Ensemble:
     missing_left, conditions = gather("default_left", bool), gather("split_conditions", np.float32)
     categories: dict[int, Integers] = {}
     for root, t in zip(np.cumsum(sizes) - sizes, trees, strict=True):
-        for node, start, size in zip(t["categories_nodes"], t["categories_segments"], t["categories_sizes"], strict=True):
-            categories[int(root + node)] = np.array(t["categories"][start : start + size], dtype=np.intp)
+        for node, start, size in zip(
+            t["categories_nodes"], t["categories_segments"], t["categories_sizes"], strict=True
+        ):
+            categories[int(root + node)] = np.array(
+                t["categories"][start : start + size], dtype=np.intp
+            )
     # XGBoost lists the categories that go right.
     flipped = list(categories)
-    left[flipped], right[flipped], missing_left[flipped] = right[flipped], left[flipped], ~missing_left[flipped]
+    left[flipped], right[flipped], missing_left[flipped] = (
+        right[flipped],
+        left[flipped],
+        ~missing_left[flipped],
+    )
     link = _link_for(
-        learner["objective"]["name"], ("count:poisson", "reg:gamma", "reg:tweedie"), ("binary:logistic", "reg:logistic")
+        learner["objective"]["name"],
+        ("count:poisson", "reg:gamma", "reg:tweedie"),
+        ("binary:logistic", "reg:logistic"),
     )
     # "5E-1" before XGBoost 3.1, "[5E-1]" since; on the scale of the outcome in both.
     base = float(np.float32(learner["learner_model_param"]["base_score"].strip("[]")))
@@ -120,9 +133,13 @@ def _read_lightgbm(dump: dict[str, Any]) -> Ensemble:
             threshold = node["threshold"]
             # A split that saw no missing value reads one as zero.
             missing_left = node["default_left"] if node["missing_type"] == "NaN" else threshold >= 0
-        records.append((len(nodes), len(nodes) + 1, node["split_feature"], threshold, missing_left, 0.0))
+        records.append(
+            (len(nodes), len(nodes) + 1, node["split_feature"], threshold, missing_left, 0.0)
+        )
         nodes += [node["left_child"], node["right_child"]]
-    left, right, feature, thresholds, missing, value = (np.array(column) for column in zip(*records, strict=True))
+    left, right, feature, thresholds, missing, value = (
+        np.array(column) for column in zip(*records, strict=True)
+    )
     name, *options = dump.get("objective", "custom").split()
     steepness = next((float(o.partition(":")[2]) for o in options if o.startswith("sigmoid:")), 1.0)
     value = value * steepness / (len(roots) if dump["average_output"] else 1)
@@ -158,7 +175,11 @@ def _read_gradient_boosting(model: Any) -> Ensemble:
     offset = model._raw_predict_init(np.zeros((1, model.n_features_in_)))[0, 0]
     steepness = 2 if model.loss == "exponential" else 1
     trees = _read_sklearn(model.estimators_[:, 0], model.learning_rate * steepness)
-    return replace(trees, offset=float(offset * steepness), link=_link_for(model.loss, (), ("log_loss", "exponential")))
+    return replace(
+        trees,
+        offset=float(offset * steepness),
+        link=_link_for(model.loss, (), ("log_loss", "exponential")),
+    )
 
 
 def _read_histogram_boosting(model: Any) -> Ensemble:
@@ -169,7 +190,9 @@ def _read_histogram_boosting(model: Any) -> Ensemble:
     categories = {}
     for node in np.flatnonzero(nodes["is_categorical"]):
         bits = predictors[owner[node]].raw_left_cat_bitsets[nodes["bitset_idx"][node]]
-        categories[int(node)] = np.flatnonzero(np.unpackbits(bits.astype("<u4").view(np.uint8), bitorder="little"))
+        categories[int(node)] = np.flatnonzero(
+            np.unpackbits(bits.astype("<u4").view(np.uint8), bitorder="little")
+        )
     return _join(
         sizes,
         np.where(nodes["is_leaf"], -1, nodes["left"].astype(np.intp)),

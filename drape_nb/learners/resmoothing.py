@@ -27,7 +27,9 @@ def with_fallback(method: str, attempt: Callable[[str], Result]) -> tuple[Result
         return attempt("exact" if method == "auto" else method), None
     except Unreadable as reason:
         if method == "exact":
-            raise InputError(f"There is no exact resmoothing here: {reason}. Use method='auto' or 'grid'.") from None
+            raise InputError(
+                f"There is no exact resmoothing here: {reason}. Use method='auto' or 'grid'."
+            ) from None
         return attempt("grid"), str(reason)
 
 
@@ -43,7 +45,14 @@ class Resmoother:
     """One treatment's smoothers, a fold each."""
 
     def __init__(
-        self, models: Sequence[Model], held_out: Sequence[Integers], column: str, x: Floats, method: str, n_jobs: int | None, reach: float = 0.0
+        self,
+        models: Sequence[Model],
+        held_out: Sequence[Integers],
+        column: str,
+        x: Floats,
+        method: str,
+        n_jobs: int | None,
+        reach: float = 0.0,
     ) -> None:
         self.method, self._x, self._n_jobs = method, x, n_jobs
         # The models are probed at least as far as this bandwidth reaches.
@@ -62,20 +71,37 @@ class Resmoother:
 
     def at(self, bandwidth: float) -> Floats:
         """Every row's value, above every row's slope."""
-        tasks = [partial(_at, smoother, rows, self._x[rows], bandwidth) for smoother, rows in self._blocks]
+        tasks = [
+            partial(_at, smoother, rows, self._x[rows], bandwidth)
+            for smoother, rows in self._blocks
+        ]
         fits = np.empty((2, len(self._x)))
-        for (_, rows), block in zip(self._blocks, parallel.run(tasks, self._n_jobs, "Resmoothing"), strict=True):
+        for (_, rows), block in zip(
+            self._blocks, parallel.run(tasks, self._n_jobs, "Resmoothing"), strict=True
+        ):
             fits[:, rows] = block
         return fits
 
     def path(self, outcome: Floats, unsmoothed: Floats, weights: Floats) -> Path:
         candidates, keep = candidate_bandwidths(self._x), len(self._x) <= _MAX_ROWS_KEPT
         tasks = [
-            partial(_along, smoother, rows, self._x[rows], candidates, outcome[rows], unsmoothed[rows], weights[rows], keep)
+            partial(
+                _along,
+                smoother,
+                rows,
+                self._x[rows],
+                candidates,
+                outcome[rows],
+                unsmoothed[rows],
+                weights[rows],
+                keep,
+            )
             for smoother, rows in self._blocks
         ]
         results = parallel.run(tasks, self._n_jobs, "Cross-validating bandwidths")
-        curve = ErrorCurve.from_sums(candidates, np.sum([sums for sums, _ in results], axis=0), len(self._x))
+        curve = ErrorCurve.from_sums(
+            candidates, np.sum([sums for sums, _ in results], axis=0), len(self._x)
+        )
         if not keep:
             return Path(curve, None)
         fits = np.empty((2, len(self._x), len(candidates)))
@@ -89,8 +115,15 @@ def _at(smoother: Smoother, rows: Integers, x: Floats, bandwidth: float, threads
 
 
 def _along(
-    smoother: Smoother, rows: Integers, x: Floats, candidates: Floats,
-    outcome: Floats, unsmoothed: Floats, weights: Floats, keep: bool, threads: int,
+    smoother: Smoother,
+    rows: Integers,
+    x: Floats,
+    candidates: Floats,
+    outcome: Floats,
+    unsmoothed: Floats,
+    weights: Floats,
+    keep: bool,
+    threads: int,
 ) -> tuple[Floats, Floats | None]:
     fitted, slope = smoother(rows, x, candidates)
     sums = error_sums(outcome[:, None] - np.column_stack([unsmoothed, fitted]), weights)

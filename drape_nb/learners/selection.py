@@ -5,7 +5,7 @@ from itertools import combinations, product
 import numpy as np
 from scipy.linalg.blas import dger
 
-from ..core.arrays import Floats, centred_ranks
+from ..core.arrays import Floats, shape_contrasts
 from .terms import Direction, Factor, Term, along, curves, evaluate
 
 _MAX_TERMS = 50
@@ -13,7 +13,14 @@ _MAX_CURVED_COLUMNS = 12
 _MAX_PAIRS = 5
 _FINE = (0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97)
 _COARSE = (0.04, 0.2, 0.5, 0.8, 0.96)
-_SHAPES = (("sigmoid", 1.0), ("sigmoid", 2.5), ("bump", 0.8), ("bump", 1.6), ("hinge", 1.0), ("log", 1.0))
+_SHAPES = (
+    ("sigmoid", 1.0),
+    ("sigmoid", 2.5),
+    ("bump", 0.8),
+    ("bump", 1.6),
+    ("hinge", 1.0),
+    ("log", 1.0),
+)
 _DIAGONAL_SHAPES = (("sigmoid", 1.0), ("bump", 0.6), ("bump", 1.1))
 # The chi-square that a term must reach. The more terms of its kind there are, the higher.
 _TREATMENT_CURVE, _CURVE, _PRODUCT, _STEP, _BOX = 6.0, 9.0, 12.0, 14.0, 18.0
@@ -47,7 +54,10 @@ class _Selection:
         if terms := [term for term in terms if term not in known]:
             count = len(self._terms)
             if count + len(terms) > self._store.shape[1]:
-                held, self._store = self._candidates, np.empty((len(self.rows), 2 * count + len(terms)), order="F")
+                held, self._store = (
+                    self._candidates,
+                    np.empty((len(self.rows), 2 * count + len(terms)), order="F"),
+                )
                 self._store[:, :count] = held
             self._terms += terms
             self._hurdles = np.append(self._hurdles, np.full(len(terms), hurdle))
@@ -69,7 +79,9 @@ class _Selection:
         lengths = np.einsum("ij,ij->j", self._candidates, self._candidates)
         signal = (self.residual @ self._candidates) ** 2
         noise = np.mean(self.residual**2)
-        margin = np.where(lengths > 1e-9, signal / np.maximum(lengths, 1e-9) / noise, 0) - self._hurdles
+        margin = (
+            np.where(lengths > 1e-9, signal / np.maximum(lengths, 1e-9) / noise, 0) - self._hurdles
+        )
         for position in np.argsort(-margin)[:10]:
             # A second test, robust to unequal variances, keeps a few wild rows from adding a term.
             robust = np.sum((self._candidates[:, position] * self.residual) ** 2)
@@ -132,12 +144,17 @@ class _Scout:
         self._selection.offer([(line,), (line, line), *((curve,) for curve in shapes)], hurdle)
 
     def _offer_curves(self, column: int) -> None:
-        if column not in self._curved and len(self._curved) < _MAX_CURVED_COLUMNS + self._treatments:
+        if (
+            column not in self._curved
+            and len(self._curved) < _MAX_CURVED_COLUMNS + self._treatments
+        ):
             self._curved.append(column)
-            self._offer_along(along(column), _TREATMENT_CURVE if column < self._treatments else _CURVE)
+            self._offer_along(
+                along(column), _TREATMENT_CURVE if column < self._treatments else _CURVE
+            )
 
     def _look_along_index(self) -> None:
-        """If the target bends along its own linear fit, as under a link, offer curves along that."""
+        """If the target bends along its own linear fit, as under a link, try curves along that."""
         root, target = self._selection.root[:, None], self._selection.target
         if not 1 < self._rows.shape[1] <= len(target) / 5:
             return
@@ -149,11 +166,15 @@ class _Scout:
             index = self._rows[:, first:] @ weights[first:-1]
             if not (scale := index.std()) > 1e-9:
                 continue
-            bends = np.polynomial.legendre.legvander(centred_ranks(index), 3)[:, 2:] * root
+            bends = shape_contrasts(index, 3)[:, 1:] * root
             bends -= design @ (inverse @ (design.T @ bends))
             products = bends * (target - design @ weights)[:, None]
-            if (products.sum(axis=0) ** 2 / np.maximum((products**2).sum(axis=0), 1e-300)).sum() > _INDEX:
-                self._offer_along(tuple(enumerate((weights[first:-1] / scale).tolist(), first)), _PRODUCT)
+            if (
+                products.sum(axis=0) ** 2 / np.maximum((products**2).sum(axis=0), 1e-300)
+            ).sum() > _INDEX:
+                self._offer_along(
+                    tuple(enumerate((weights[first:-1] / scale).tolist(), first)), _PRODUCT
+                )
 
     def _drift(self, region: Term) -> tuple[Floats, Floats]:
         """For each control, the chi-square of the best step within a region, and its cut."""
@@ -183,7 +204,11 @@ class _Scout:
                 self._offer_curves(int(self._steppable[position]))
                 self._selection.offer([(self._step(position, cuts[position], 1),)], _STEP)
         if gain[best := int(gain.argmax())] > _STEP:
-            boxes = [box for side in (1, -1) for box in self._boxes((self._step(best, cuts[best], side),))]
+            boxes = [
+                box
+                for side in (1, -1)
+                for box in self._boxes((self._step(best, cuts[best], side),))
+            ]
             self._selection.offer(boxes, _BOX)
 
     def _boxes(self, region: Term) -> list[Term]:
@@ -200,11 +225,15 @@ class _Scout:
         """The first cut was made among all rows. Within the other walls it is plainer."""
         position = int(np.searchsorted(self._steppable, box[0].direction[0][0]))
         gain, cuts = self._drift(box[1:])
-        return (*box[1:], box[0]._replace(centre=float(cuts[position]))) if gain[position] > _BOX else box
+        return (
+            (*box[1:], box[0]._replace(centre=float(cuts[position])))
+            if gain[position] > _BOX
+            else box
+        )
 
     def _contrasts_of(self, column: int) -> Floats:
         if column not in self._contrasts:
-            self._contrasts[column] = np.polynomial.legendre.legvander(centred_ranks(self._rows[:, column]), 3)[:, 1:]
+            self._contrasts[column] = shape_contrasts(self._rows[:, column], 3)
             self._contrasts[column] -= self._contrasts[column].mean(axis=0)
         return self._contrasts[column]
 
@@ -217,13 +246,26 @@ class _Scout:
         weighted = contrasts * (self._selection.residual * self._selection.root)[:, None]
         squares = (weighted.T @ contrasts) ** 2 / np.maximum((weighted**2).T @ contrasts**2, 1e-300)
         statistic = squares.reshape(len(columns), 3, len(columns), 3).sum(axis=(1, 3))
-        fresh = {(a, b): statistic[i, j] for (i, a), (j, b) in combinations(enumerate(columns), 2) if (a, b) not in self._pairs}
+        fresh = {
+            (a, b): statistic[i, j]
+            for (i, a), (j, b) in combinations(enumerate(columns), 2)
+            if (a, b) not in self._pairs
+        }
         if not fresh or fresh[pair := max(fresh, key=fresh.__getitem__)] < _PAIR:
             return
         self._pairs.add(pair)
-        diagonals = [((pair[0], float(np.cos(a))), (pair[1], float(np.sin(a)))) for a in np.pi / 8 * np.array([1, 2, 3, 5, 6, 7])]
-        ridges = [(curve,) for d in diagonals for curve in curves(self._rows, d, _COARSE, _DIAGONAL_SHAPES)]
-        bumps = product(*(curves(self._rows, along(column), _COARSE, (("bump", 0.8),)) for column in pair))
+        diagonals = [
+            ((pair[0], float(np.cos(a))), (pair[1], float(np.sin(a))))
+            for a in np.pi / 8 * np.array([1, 2, 3, 5, 6, 7])
+        ]
+        ridges = [
+            (curve,)
+            for d in diagonals
+            for curve in curves(self._rows, d, _COARSE, _DIAGONAL_SHAPES)
+        ]
+        bumps = product(
+            *(curves(self._rows, along(column), _COARSE, (("bump", 0.8),)) for column in pair)
+        )
         self._selection.offer([*ridges, *bumps], _CURVE)
 
 

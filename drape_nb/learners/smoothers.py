@@ -40,10 +40,14 @@ class Smoother(ABC):
         values = np.empty((len(rows), len(offsets)))
         for block in chunks(len(rows), _CELLS_PER_PREDICTION // (len(offsets) * self.model.width)):
             change = self.column, (x[block, None] + offsets).ravel()
-            values[block] = predict(np.repeat(rows[block], len(offsets)), change).reshape(-1, len(offsets))
+            values[block] = predict(np.repeat(rows[block], len(offsets)), change).reshape(
+                -1, len(offsets)
+            )
         return values
 
-    def _plus_smooth_part(self, rows: Integers, x: Floats, fitted: Floats, slope: Floats) -> tuple[Floats, Floats]:
+    def _plus_smooth_part(
+        self, rows: Integers, x: Floats, fitted: Floats, slope: Floats
+    ) -> tuple[Floats, Floats]:
         level, gradient = self.model.smooth(rows, self.column, x)
         return fitted + level[:, None], slope + gradient[:, None]
 
@@ -56,19 +60,31 @@ class OnGrid(Smoother):
         parts = shared or grid.resmooth_on_grid(partial(self._shifted, rows, x), bandwidths)
         return self._plus_smooth_part(rows, x, *parts)
 
-    def _shared(self, rows: Integers, x: Floats, bandwidths: Floats) -> tuple[Floats, Floats] | None:
+    def _shared(
+        self, rows: Integers, x: Floats, bandwidths: Floats
+    ) -> tuple[Floats, Floats] | None:
         """The same numbers from a ninth of the predictions, if the model proves smooth enough."""
-        if len(bandwidths) * len(grid.POINTS) < 2 * grid.SHARED_NODES or len(rows) < 4 * _PROBE_ROWS:
+        if (
+            len(bandwidths) * len(grid.POINTS) < 2 * grid.SHARED_NODES
+            or len(rows) < 4 * _PROBE_ROWS
+        ):
             return None
         offsets, for_value, for_slope = grid.shared_quadrature(bandwidths)
         # Probe rows first, so that a rough model costs little; then every row, between the nodes.
         some = _spread_out(len(rows))
         between = _PROBES / _PROBES.max() * offsets[-2] * 0.37
-        for chosen, points in ((some, (offsets[1:] + offsets[:-1]) / 2), (np.arange(len(rows)), between)):
+        for chosen, points in (
+            (some, (offsets[1:] + offsets[:-1]) / 2),
+            (np.arange(len(rows)), between),
+        ):
             values = self._shifted(rows[chosen], x[chosen], offsets)
             actual = self._shifted(rows[chosen], x[chosen], points)
             error = np.abs(values @ grid.interpolation(offsets, points) - actual)
-            if (error > 1e-10 * np.abs(actual - values.mean(axis=1)[:, None]).max() + 1e-14 * np.abs(actual)).any():
+            if (
+                error
+                > 1e-10 * np.abs(actual - values.mean(axis=1)[:, None]).max()
+                + 1e-14 * np.abs(actual)
+            ).any():
                 return None
         centre = values[:, [len(offsets) // 2]]
         return centre + (values - centre) @ for_value, (values - centre) @ for_slope
@@ -85,7 +101,10 @@ class ByOwnDerivative(Smoother):
     method = "derivative"
 
     def __call__(self, rows: Integers, x: Floats, bandwidths: Floats) -> tuple[Floats, Floats]:
-        parts = self.model.predict(rows, (self.column, x)), self.model.derivative(rows, self.column, x)
+        parts = (
+            self.model.predict(rows, (self.column, x)),
+            self.model.derivative(rows, self.column, x),
+        )
         fitted, slope = np.repeat(np.array(parts)[:, :, None], len(bandwidths), axis=2)
         return fitted, slope
 
@@ -105,7 +124,9 @@ class AsLine(Smoother):
         slope = (values[:, -1:] - values[:, 1:2]) / (self._offsets[-1] - self._offsets[1])
         bend = np.abs(values - values[:, :1] - slope * self._offsets).max()
         if bend > 1e-9 * np.ptp(values, axis=1).max() + 1e-13 * np.abs(values).max():
-            raise Unreadable("the model is neither a tree ensemble nor a straight line in the treatment")
+            raise Unreadable(
+                "the model is neither a tree ensemble nor a straight line in the treatment"
+            )
         wide = np.ones(len(bandwidths))
         return self._plus_smooth_part(rows, x, values[:, :1] * wide, slope * wide)
 
@@ -128,7 +149,10 @@ class FromTrees(Smoother):
         before, after = np.split(self._read(np.tile(probes, 2), np.concatenate([own, moved])), 2)
         self._position, self._stretch = _follow_treatment(before, after, moved - own)
         self._slicer = Slicer(trees, self._position)
-        steps = [self._slicer(before[b])(after[b, self._position]) for b in chunks(len(own), self._slicer.batch)]
+        steps = [
+            self._slicer(before[b])(after[b, self._position])
+            for b in chunks(len(own), self._slicer.batch)
+        ]
         self._verify(probes, moved, np.concatenate(steps))
 
     def _read(self, rows: Integers, x: Floats) -> Floats:
@@ -146,7 +170,9 @@ class FromTrees(Smoother):
         fitted, slope = np.empty((2, len(rows), len(bandwidths)))
         for block in chunks(len(rows), self._slicer.batch):
             steps, seen = self._slicer(matrix[block]), matrix[block, self._position]
-            unsmoothed[block], fitted[block], slope[block] = steps.resmooth(seen, bandwidths * abs(self._stretch))
+            unsmoothed[block], fitted[block], slope[block] = steps.resmooth(
+                seen, bandwidths * abs(self._stretch)
+            )
         self._verify(rows, x, unsmoothed)
         return self._plus_smooth_part(rows, x, fitted, slope * self._stretch)
 
@@ -159,10 +185,14 @@ def _follow_treatment(before: Floats, after: Floats, shift: Floats) -> tuple[int
         stretch = float(change @ shift / (shift @ shift))
         if np.abs(change - stretch * shift).max() <= 1e-7 * np.abs(change).max():
             return int(moved[0]), stretch
-    raise Unreadable("the treatment is changed by more than a shift and a scale before the trees see it")
+    raise Unreadable(
+        "the treatment is changed by more than a shift and a scale before the trees see it"
+    )
 
 
-def make_smoother(model: Model, column: str, rows: Integers, x: Floats, spread: float, method: str) -> Smoother:
+def make_smoother(
+    model: Model, column: str, rows: Integers, x: Floats, spread: float, method: str
+) -> Smoother:
     """The smoother for a method. For "exact" it, or its use, may raise `Unreadable`."""
     require_choice("method", method, METHODS)
     if method == "derivative" and not model.has_derivative:
@@ -172,4 +202,6 @@ def make_smoother(model: Model, column: str, rows: Integers, x: Floats, spread: 
         )
     if method == "exact":
         return (AsLine if model.may_be_linear else FromTrees)(model, column, rows, x, spread)
-    return {"grid": OnGrid, "difference": ByDifference, "derivative": ByOwnDerivative}[method](model, column)  # type: ignore[abstract]
+    return {"grid": OnGrid, "difference": ByDifference, "derivative": ByOwnDerivative}[method](
+        model, column
+    )  # type: ignore[abstract]

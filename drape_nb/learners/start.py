@@ -57,7 +57,9 @@ def _partial_ridge(gram: Floats, free: int, rows: int) -> tuple[Floats, Floats]:
     strength, axes = np.linalg.eigh(rest[:-1, :-1])
     strength, signal = np.maximum(strength, 0), axes.T @ rest[:-1, -1]
     penalties = gram[0, 0] * np.logspace(-4, 4, 33)[:, None]
-    unexplained = np.maximum(rest[-1, -1] - (signal**2 / (strength + penalties)).sum(axis=1), 1e-300)
+    unexplained = np.maximum(
+        rest[-1, -1] - (signal**2 / (strength + penalties)).sum(axis=1), 1e-300
+    )
     deviance = (rows - free) * np.log(unexplained) + np.log1p(strength / penalties).sum(axis=1)
     linear = axes @ (signal / (strength + penalties[np.argmin(deviance)] / _UNDERSMOOTHING))
     return on_free[:, -1] - on_free[:, :-1] @ linear, linear

@@ -81,7 +81,12 @@ def term_slope(term: Term, rows: Floats, column: int) -> Floats:
     return slope
 
 
-def curves(rows: Floats, direction: Direction, levels: tuple[float, ...], shapes: tuple[tuple[str, float], ...]) -> list[Factor]:
+def curves(
+    rows: Floats,
+    direction: Direction,
+    levels: tuple[float, ...],
+    shapes: tuple[tuple[str, float], ...],
+) -> list[Factor]:
     """Each shape at each quantile level, at widths that follow the spacing of the quantiles."""
     values = np.sort(project(rows, direction))
     knots = np.unique(values[(np.array(levels) * (len(values) - 1)).astype(int)])

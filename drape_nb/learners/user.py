@@ -36,8 +36,14 @@ class UserTrainer:
         preparing.check_learner(self.learner, self.role, self.target, self.weights is not None)
         learner = self.learner
         bare = library(learner) == "sklearn" and len(list(preparing.parts(learner))) == 1
-        if bare and (advice := self._advice_on_missing()) and not get_tags(learner).input_tags.allow_nan:
-            raise InputError(f"{self.role} ({preparing.describe(learner)}) does not take missing values.{advice}")
+        if (
+            bare
+            and (advice := self._advice_on_missing())
+            and not get_tags(learner).input_tags.allow_nan
+        ):
+            raise InputError(
+                f"{self.role} ({preparing.describe(learner)}) does not take missing values.{advice}"
+            )
 
     def first_tasks(self) -> list[Callable[[int], object]]:
         return [partial(self._fit_fold, k) for k in range(self.fold.max() + 1)]
@@ -46,7 +52,9 @@ class UserTrainer:
         return []
 
     def finish(self, first: list, later: list) -> tuple[list[Model], str, list[str]]:
-        models: list[Model] = [UserModel(estimator, self.layouts[layout]) for estimator, layout in first]
+        models: list[Model] = [
+            UserModel(estimator, self.layouts[layout]) for estimator, layout in first
+        ]
         notes = []
         if self.layouts[first[0][1]].attrs.get("encoded"):
             notes.append(f"The {self.role} got the categorical controls as 0/1 columns.")
@@ -79,16 +87,21 @@ class UserTrainer:
         cause = str(error).strip().rstrip(".")
         columns = list(self.layouts[-1].columns[:12])
         return InputError(
-            f"{self.role} ({preparing.describe(self.learner)}) failed on a table with columns {columns}: "
+            f"{self.role} ({preparing.describe(self.learner)}) failed on a table with columns "
+            f"{columns}: "
             f"{cause}.{self._advice_on_missing()}"
         )
 
     def _fit(self, frame: pd.DataFrame, rows: Integers, seed: int, threads: int) -> Any:
         validation = None
         if preparing.needs_validation_rows(self.learner):
-            inner = assign_folds(len(rows), 5, seed, None if self.clusters is None else self.clusters[rows])
+            inner = assign_folds(
+                len(rows), 5, seed, None if self.clusters is None else self.clusters[rows]
+            )
             rows, validation = rows[inner > 0], rows[inner == 0]
-        estimator = preparing.fresh_copy(self.learner, seed, threads, None if self.clusters is None else self.clusters[rows])
+        estimator = preparing.fresh_copy(
+            self.learner, seed, threads, None if self.clusters is None else self.clusters[rows]
+        )
         target = self.target.astype(int) if is_classifier(estimator) else self.target
         prefix, way = preparing.route(estimator)
         table, extras = frame.take(rows), dict[str, Any]()
@@ -100,11 +113,15 @@ class UserTrainer:
                 held = clone(estimator[:-1]).fit(table, target[rows]).transform(held)
             weights = None if self.weights is None else [self.weights[validation]]
             extras |= _validation_arguments(way[-1], held, target[validation], weights)
-        estimator.fit(table, target[rows], **{prefix + name: value for name, value in extras.items()})
+        estimator.fit(
+            table, target[rows], **{prefix + name: value for name, value in extras.items()}
+        )
         return estimator
 
 
-def _validation_arguments(final: Any, table: Any, target: np.ndarray, weights: list[Floats] | None) -> dict[str, Any]:
+def _validation_arguments(
+    final: Any, table: Any, target: np.ndarray, weights: list[Floats] | None
+) -> dict[str, Any]:
     if library(final) == "xgboost":
         return {"eval_set": [(table, target)], "sample_weight_eval_set": weights, "verbose": False}
     if "eval_X" in inspect.signature(final.fit).parameters:
@@ -120,6 +137,9 @@ def layouts_for(learner: Any, frame: pd.DataFrame) -> list[pd.DataFrame]:
     encoded = with_indicators(frame)
     encoded.attrs["encoded"] = True
     # A learner that turns its table into floats would take levels such as 1, 2, 3 for amounts.
-    numeric = any(pd.to_numeric(frame[name].cat.categories, errors="coerce").notna().all() for name in categorical)
+    numeric = any(
+        pd.to_numeric(frame[name].cat.categories, errors="coerce").notna().all()
+        for name in categorical
+    )
     known = library(learner) in ("sklearn", "xgboost", "lightgbm")
     return [encoded] if numeric or known else [frame, encoded]

@@ -4,4 +4,12 @@ from .designs import HARDER_DESIGNS, PAPER_DESIGNS, Design, design
 from .recipes import paper_estimator
 from .runner import Simulation, run
 
-__all__ = ["HARDER_DESIGNS", "PAPER_DESIGNS", "Design", "Simulation", "design", "paper_estimator", "run"]
+__all__ = [
+    "HARDER_DESIGNS",
+    "PAPER_DESIGNS",
+    "Design",
+    "Simulation",
+    "design",
+    "paper_estimator",
+    "run",
+]

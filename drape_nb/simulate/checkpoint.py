@@ -17,7 +17,7 @@ from .designs import Design
 
 
 def _essence(value: Any) -> Any:
-    """What identifies an estimator from one run of Python to the next: its code and its settings."""
+    """What identifies an estimator from one run of Python to the next: its code and settings."""
     if isinstance(value, partial):
         return [_essence(value.func), _essence(value.args), _essence(value.keywords)]
     if isinstance(value, FunctionType) and value.__module__.startswith("drape_nb"):
@@ -25,7 +25,9 @@ def _essence(value: Any) -> Any:
     if isinstance(value, FunctionType):
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         # Lists and the like in a closure are often scratch space, which changes as the run goes.
-        settings = [c for c in cells if isinstance(c, str | int | float) or hasattr(c, "get_params")]
+        settings = [
+            c for c in cells if isinstance(c, str | int | float) or hasattr(c, "get_params")
+        ]
         return [_essence(value.__code__), _essence(value.__defaults__), _essence(settings)]
     if isinstance(value, CodeType):
         return [value.co_code.hex(), value.co_names, _essence(value.co_consts)]
@@ -40,12 +42,17 @@ def _essence(value: Any) -> Any:
     return repr(value) if " at 0x" not in repr(value) else type(value).__qualname__
 
 
-def fingerprint(design: Design, estimators: Mapping[str, Any], rows: int, seed: int, level: float) -> dict[str, Any]:
+def fingerprint(
+    design: Design, estimators: Mapping[str, Any], rows: int, seed: int, level: float
+) -> dict[str, Any]:
     sums = design.draw(rows, seed=seed).select_dtypes("number").sum()
     return {
         "format": "drape-nb simulation 1",
         "design": [design.name, repr(dict(design.roles)), [f"{total:.6g}" for total in sums]],
-        "estimators": {name: joblib.hash(json.dumps(_essence(function))) for name, function in estimators.items()},
+        "estimators": {
+            name: joblib.hash(json.dumps(_essence(function)))
+            for name, function in estimators.items()
+        },
         "rows": rows,
         "seed": seed,
         "level": level,
@@ -53,7 +60,9 @@ def fingerprint(design: Design, estimators: Mapping[str, Any], rows: int, seed: 
 
 
 class Checkpoint:
-    def __init__(self, path: str | os.PathLike[str] | None, describe: Callable[[], dict[str, Any]]) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str] | None, describe: Callable[[], dict[str, Any]]
+    ) -> None:
         self._path = None if path is None else Path(path).expanduser()
         self.done: dict[tuple[str, int], dict[str, Any]] = {}
         if self._path is not None:
@@ -67,9 +76,14 @@ class Checkpoint:
                 found, *records = map(json.loads, content.split(b"\n")[:-1])
                 changed = [key for key, value in header.items() if found[key] != value]
             except (ValueError, KeyError, TypeError) as error:
-                raise InputError(f"{path} is not a simulation checkpoint. Choose another path.") from error
+                raise InputError(
+                    f"{path} is not a simulation checkpoint. Choose another path."
+                ) from error
             if changed:
-                raise InputError(f"The checkpoint {path} is from a run with other {' and '.join(changed)}. Choose another path, or delete it.")
+                raise InputError(
+                    f"The checkpoint {path} is from a run with other {' and '.join(changed)}. "
+                    "Choose another path, or delete it."
+                )
         with replacing(path) as file:
             file.writelines(json.dumps(line).encode() + b"\n" for line in (header, *records))
         self.done = {(r["estimator"], r["replication"]): r for r in records if r["error"] is None}

@@ -50,7 +50,9 @@ def _step_mean(z: Floats) -> tuple[Floats, Floats]:
 
 
 def _wavy_mean(z: Floats) -> tuple[Floats, Floats]:
-    return 1.5 * np.sin(2 * z[:, 0]) + 0.5 * z[:, 0] * z[:, 1] + 0.7 * np.abs(z[:, 3]) - 0.5, np.full(len(z), 0.8)
+    return 1.5 * np.sin(2 * z[:, 0]) + 0.5 * z[:, 0] * z[:, 1] + 0.7 * np.abs(
+        z[:, 3]
+    ) - 0.5, np.full(len(z), 0.8)
 
 
 def _dense_mean(z: Floats) -> tuple[Floats, Floats]:
@@ -88,13 +90,19 @@ class _World:
         table.insert(0, "x", centre + scale * self.noise.draw(rows, random))
         error = random.standard_normal(rows)
         if self.wild_outcome:
-            error = random.standard_t(3, rows) / np.sqrt(3) * (0.5 + 0.5 * np.abs(table["x"].to_numpy()))
+            error = (
+                random.standard_t(3, rows)
+                / np.sqrt(3)
+                * (0.5 + 0.5 * np.abs(table["x"].to_numpy()))
+            )
         table.insert(0, "y", self.regression(table) + error)
         return table
 
     def regression(self, table: pd.DataFrame) -> Floats:
         value = self.surface.value(table["x"].to_numpy(), table["z1"].to_numpy())
-        return value + table[self.names].to_numpy() @ _fading(self.controls) if self.dense else value
+        return (
+            value + table[self.names].to_numpy() @ _fading(self.controls) if self.dense else value
+        )
 
     def derivative(self, table: pd.DataFrame) -> Floats:
         return self.surface.slope(table["x"].to_numpy(), table["z1"].to_numpy())
@@ -106,11 +114,17 @@ class _World:
     def effect(self) -> float:
         """By quasi-Monte Carlo over the controls that the slope depends on."""
         width = self.controls if self.dense else 4
-        points = qmc.Sobol(width + 2, seed=0).random_base2(16 if self.dense else 19).clip(1e-12, 1 - 1e-12)
+        points = (
+            qmc.Sobol(width + 2, seed=0)
+            .random_base2(16 if self.dense else 19)
+            .clip(1e-12, 1 - 1e-12)
+        )
         normals = norm.ppf(points[:, 1:])
         z = (normals[:, :1] + normals[:, 1:]) / np.sqrt(2)
         centre, scale = self.location_scale(z)
-        return float(self.surface.slope(centre + scale * self.noise.quantile(points[:, 0]), z[:, 0]).mean())
+        return float(
+            self.surface.slope(centre + scale * self.noise.quantile(points[:, 0]), z[:, 0]).mean()
+        )
 
 
 @dataclass(frozen=True)
@@ -126,7 +140,9 @@ class _Survey:
 
     def _arguments(self, table: pd.DataFrame) -> tuple[Floats, Floats]:
         income, age = self.table["inc"], self.table["age"]
-        return (table["inc"].to_numpy() - income.mean()) / self.unit, (table["age"].to_numpy() - age.mean()) / age.std()
+        return (table["inc"].to_numpy() - income.mean()) / self.unit, (
+            table["age"].to_numpy() - age.mean()
+        ) / age.std()
 
     def regression(self, table: pd.DataFrame) -> Floats:
         return self.unit * self.surface.value(*self._arguments(table))
@@ -136,21 +152,29 @@ class _Survey:
 
     def sample(self, rows: int, random: np.random.Generator) -> pd.DataFrame:
         if rows > len(self.table):
-            raise InputError(f"The 401(k) designs have only {len(self.table):,} real rows. Ask for no more.")
-        table = self.table.take(np.sort(random.choice(len(self.table), rows, replace=False))).reset_index(drop=True)
+            raise InputError(
+                f"The 401(k) designs have only {len(self.table):,} real rows. Ask for no more."
+            )
+        table = self.table.take(
+            np.sort(random.choice(len(self.table), rows, replace=False))
+        ).reset_index(drop=True)
         table.insert(0, "y", self.regression(table) + self.unit * random.standard_normal(rows))
         return table
 
 
 _PAPER_NOISES = ("normal", "mixture2", "mixture3", "logistic", "t4")
-PAPER_DESIGNS = tuple(f"{s}-{noise}" for s in ("plm", "additive", "interaction") for noise in (*_PAPER_NOISES, "401k"))
+PAPER_DESIGNS = tuple(
+    f"{s}-{noise}" for s in ("plm", "additive", "interaction") for noise in (*_PAPER_NOISES, "401k")
+)
 _HARDER = {
     "skewed": _World(SURFACES["additive"], NOISES["gamma"]),
     "lognormal": _World(SURFACES["concave"], NOISES["lognormal"], _proportional),
     "wild-outcome": _World(SURFACES["additive"], NOISES["normal"], wild_outcome=True),
     "wavy-treatment": _World(SURFACES["interaction"], NOISES["normal"], _wavy_mean),
     "ridge": _World(SURFACES["ridge"], NOISES["logistic"], _wavy_mean),
-    "50-controls": _World(SURFACES["additive"], NOISES["normal"], _dense_mean, controls=50, dense=True),
+    "50-controls": _World(
+        SURFACES["additive"], NOISES["normal"], _dense_mean, controls=50, dense=True
+    ),
     "300-rows": _World(SURFACES["interaction"], NOISES["mixture2"]),
 }
 HARDER_DESIGNS = tuple(_HARDER)
@@ -178,10 +202,15 @@ def design(name: str) -> Design:
     The 401(k) designs need `datasets.load_401k()`, and their true score is unknown.
     """
     if name not in PAPER_DESIGNS + HARDER_DESIGNS:
-        raise InputError(f"There is no design {name!r}. {suggestion(name, PAPER_DESIGNS + HARDER_DESIGNS)}")
+        raise InputError(
+            f"There is no design {name!r}. {suggestion(name, PAPER_DESIGNS + HARDER_DESIGNS)}"
+        )
     if not name.endswith("-401k"):
         return copy.deepcopy(_synthetic(name))
-    survey = _Survey(SURFACES[name.partition("-")[0]], datasets.load_401k()[["inc", *_SURVEY_CONTROLS]].astype(float))
+    survey = _Survey(
+        SURFACES[name.partition("-")[0]],
+        datasets.load_401k()[["inc", *_SURVEY_CONTROLS]].astype(float),
+    )
     return Design(
         name=name,
         sampler=survey.sample,

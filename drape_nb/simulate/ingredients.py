@@ -11,7 +11,9 @@ from ..core.arrays import Floats
 
 def correlated_normals(rows: int, columns: int, random: np.random.Generator) -> Floats:
     """Unit variances, and all correlations 0.5."""
-    return (random.standard_normal((rows, 1)) + random.standard_normal((rows, columns))) / np.sqrt(2)
+    return (random.standard_normal((rows, 1)) + random.standard_normal((rows, columns))) / np.sqrt(
+        2
+    )
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,9 @@ def _mixture(variance: float) -> Noise:
 
     def quantile(u: Floats) -> Floats:
         # Not monotone, but it carries a uniform to the mixture, which is all that is needed.
-        return np.where(u < 0.5, -shift, shift) + sd * special.ndtri(np.clip(2 * u % 1, 1e-15, None))
+        return np.where(u < 0.5, -shift, shift) + sd * special.ndtri(
+            np.clip(2 * u % 1, 1e-15, None)
+        )
 
     return Noise(quantile, lambda e: (shift * np.tanh(shift * e / variance) - e) / variance)
 
@@ -39,7 +43,10 @@ NOISES = {
     "normal": Noise(special.ndtri, np.negative),
     "mixture2": _mixture(1 / 2),
     "mixture3": _mixture(1 / 3),
-    "logistic": Noise(lambda u: _LOGISTIC_SCALE * special.logit(u), lambda e: -np.tanh(e / _LOGISTIC_SCALE / 2) / _LOGISTIC_SCALE),
+    "logistic": Noise(
+        lambda u: _LOGISTIC_SCALE * special.logit(u),
+        lambda e: -np.tanh(e / _LOGISTIC_SCALE / 2) / _LOGISTIC_SCALE,
+    ),
     "t4": Noise(lambda u: special.stdtrit(4, u) / np.sqrt(2), lambda e: -5 * e / (2 + e**2)),
     "gamma": Noise(lambda u: special.gammaincinv(4, u) / 2 - 2, lambda e: 3 / (e + 2) - 2),
     "lognormal": Noise(lambda u: np.exp(special.ndtri(u) / 2), lambda e: -(1 + 4 * np.log(e)) / e),
@@ -71,8 +78,12 @@ def _wave_slope(u: Floats, a: float) -> Floats:
 SURFACES = {
     "plm": Surface(lambda x, w: x + _wave(w, 1), lambda x, w: np.ones_like(x)),
     "additive": Surface(lambda x, w: _wave(x, 1) + _sino(w, 3), lambda x, w: _wave_slope(x, 1)),
-    "interaction": Surface(lambda x, w: _wave(x, 3) + _sino(w, 3) + x * w, lambda x, w: _wave_slope(x, 3) + w),
-    "concave": Surface(lambda x, w: 2 * np.arcsinh(2 * x) + _sino(w, 3), lambda x, w: 4 / np.hypot(1, 2 * x)),
+    "interaction": Surface(
+        lambda x, w: _wave(x, 3) + _sino(w, 3) + x * w, lambda x, w: _wave_slope(x, 3) + w
+    ),
+    "concave": Surface(
+        lambda x, w: 2 * np.arcsinh(2 * x) + _sino(w, 3), lambda x, w: 4 / np.hypot(1, 2 * x)
+    ),
     # A ridge across the axes, which neither a sum of curves nor shallow trees fit easily.
     "ridge": Surface(lambda x, w: 2 * np.sin(x - w) + np.abs(w), lambda x, w: 2 * np.cos(x - w)),
 }

@@ -53,7 +53,10 @@ class PaperEstimator:
 
     def __call__(self, data: pd.DataFrame, **study: Any) -> Effect:
         nuisances = Study(data, **study).fit_nuisances(**self.fit_nuisances)
-        return assemble(nuisances.select_bandwidth(**self.select_bandwidth), nuisances.fit_scores(**self.fit_scores))
+        return assemble(
+            nuisances.select_bandwidth(**self.select_bandwidth),
+            nuisances.fit_scores(**self.fit_scores),
+        )
 
 
 def _xgboost(depth: int, gamma: float, rounds: int) -> XGBRegressor:
@@ -68,5 +71,8 @@ def paper_estimator(name: str) -> PaperEstimator:
     if name not in _OUTCOME:
         raise InputError(f"The paper has no settings for {name!r}. {suggestion(name, _OUTCOME)}")
     treatment, df = _TREATMENT[name.partition("-")[2]]
-    learners = {"outcome_learner": _xgboost(*_OUTCOME[name]), "treatment_learner": _xgboost(*treatment)}
+    learners = {
+        "outcome_learner": _xgboost(*_OUTCOME[name]),
+        "treatment_learner": _xgboost(*treatment),
+    }
     return PaperEstimator(learners, {"tolerance": 2.0}, {"recipe": "paper", "df": df})

@@ -25,7 +25,7 @@ from .study import Study
 
 @dataclass(frozen=True)
 class Analysis:
-    """The arguments of every step, kept so that the analysis can be run on a variant of its study."""
+    """The arguments of every step, kept to run the analysis again on a variant of its study."""
 
     study: Study
     learners: dict[str, Any]
@@ -37,13 +37,18 @@ class Analysis:
         first = self.study._variant(without=without)
         if self.repeats == 1:
             return self._run_split(first)
-        others = [first._variant(derived_seed(first._seed, 0, number)) for number in range(1, self.repeats)]
+        others = [
+            first._variant(derived_seed(first._seed, 0, number))
+            for number in range(1, self.repeats)
+        ]
         tasks = [partial(self._run_split, study) for study in (first, *others)]
         return pool(parallel.run(tasks, first._n_jobs, "Repeating the split"))
 
     def _run_split(self, study: Study, threads: int = 0) -> Record:
         nuisances = study.fit_nuisances(**self.learners)
-        return checked_record(nuisances.select_bandwidth(**self.bandwidth), nuisances.fit_scores(**self.scores))
+        return checked_record(
+            nuisances.select_bandwidth(**self.bandwidth), nuisances.fit_scores(**self.scores)
+        )
 
 
 def make_record(bandwidth: Bandwidth, scores: Scores) -> Record:
@@ -57,7 +62,9 @@ def make_record(bandwidth: Bandwidth, scores: Scores) -> Record:
         if study._tapers[j] is None:
             information = information_terms(fit.score, fit.slope, sample.weights)
         else:
-            information = ((taper_slope + taper * fit.score) / np.average(taper, weights=sample.weights)) ** 2
+            information = (
+                (taper_slope + taper * fit.score) / np.average(taper, weights=sample.weights)
+            ) ** 2
         parts.append((smoothing.fitted, smoothing.slope, fit.score, residual**2, information))
         name = sample.names[j]
         methods += [
@@ -71,10 +78,15 @@ def make_record(bandwidth: Bandwidth, scores: Scores) -> Record:
         study._tapers,
         study._fold_labels[study._fold],
         np.column_stack(terms)[None],
-        {name: np.column_stack(columns) for name, columns in zip(PARTS, zip(*parts, strict=True), strict=True)},
+        {
+            name: np.column_stack(columns)
+            for name, columns in zip(PARTS, zip(*parts, strict=True), strict=True)
+        },
         methods,
         [*nuisances._notes(), *bandwidth._notes(), *scores._notes()],
-        spline_df={label: df for label, df in scores.df.items() if scores._fits[0].curve is not None},
+        spline_df={
+            label: df for label, df in scores.df.items() if scores._fits[0].curve is not None
+        },
     )
 
 
@@ -83,14 +95,24 @@ def checked_record(bandwidth: Bandwidth, scores: Scores) -> Record:
     record = make_record(bandwidth, scores)
     influence, means = record.influence(), bandwidth._nuisances._treatments
     evidence = [
-        Evidence(record.sample, j, taper, means[j].held_out, scores._fits[j], bandwidth._smoothings[j], influence[:, j])
+        Evidence(
+            record.sample,
+            j,
+            taper,
+            means[j].held_out,
+            scores._fits[j],
+            bandwidth._smoothings[j],
+            influence[:, j],
+        )
         for j, taper in enumerate(record.tapers)
     ]
     return replace(record, checks=[check for item in evidence for check in diagnose(item)])
 
 
 def _announced(effect: Effect) -> Effect:
-    if failed := [f"{check.name}: {check.finding}" for check in effect._record.checks if not check.passed]:
+    if failed := [
+        f"{check.name}: {check.finding}" for check in effect._record.checks if not check.passed
+    ]:
         count = "1 diagnostic" if len(failed) == 1 else f"{len(failed)} diagnostics"
         warn("\n  ".join([f"{count} failed. effect.diagnostics() gives the remedies.", *failed]))
     return effect
@@ -98,7 +120,9 @@ def _announced(effect: Effect) -> Effect:
 
 def quiet_effect(bandwidth: Bandwidth, scores: Scores) -> Effect:
     nuisances = bandwidth._nuisances
-    analysis = Analysis(nuisances._study, nuisances._learners, bandwidth._arguments, scores._arguments)
+    analysis = Analysis(
+        nuisances._study, nuisances._learners, bandwidth._arguments, scores._arguments
+    )
     return Effect(checked_record(bandwidth, scores), analysis)
 
 
@@ -149,6 +173,10 @@ def average_partial_effect(
         weights=weights, clusters=clusters, missing=missing, taper=taper, n_jobs=n_jobs,
     )  # fmt: skip
     if require_integer("repeats", repeats, 1) > 1 and isinstance(study._folds, np.ndarray):
-        raise InputError("repeats needs new splits, but folds fixes the split. Pass a number of folds.")
-    analysis = Analysis(study, learner_copies(outcome_learner, treatment_learner), {}, {}, int(repeats))
+        raise InputError(
+            "repeats needs new splits, but folds fixes the split. Pass a number of folds."
+        )
+    analysis = Analysis(
+        study, learner_copies(outcome_learner, treatment_learner), {}, {}, int(repeats)
+    )
     return _announced(Effect(analysis.run(), analysis))

@@ -54,13 +54,19 @@ class Bandwidth(Result):
         self._set(
             _nuisances=nuisances,
             _tolerance=require_number("tolerance", tolerance, 0, closed=True),
-            _arguments={"tolerance": tolerance, "fixed": dict(zip(nuisances._study._sample.roles.treatments, widths, strict=True)), "method": method},
+            _arguments={
+                "tolerance": tolerance,
+                "fixed": dict(zip(nuisances._study._sample.roles.treatments, widths, strict=True)),
+                "method": method,
+            },
         )
         self._set(_smoothings=[self._smooth(j, width, method) for j, width in enumerate(widths)])
 
     def _smooth(self, position: int, fixed: float | None, method: str) -> Smoothing:
         if method == "derivative" and fixed is not None:
-            raise InputError("method='derivative' does no smoothing, so it takes no fixed=. Drop one of the two.")
+            raise InputError(
+                "method='derivative' does no smoothing, so it takes no fixed=. Drop one of the two."
+            )
         if method == "auto" and fixed is None and self._nuisances._outcome.models[0].has_derivative:
             method = "derivative"
 
@@ -76,27 +82,41 @@ class Bandwidth(Result):
 
         (width, (fitted, slope)), reason = with_fallback(method, attempt)
         used = method if method != "auto" else "grid" if reason else "exact"
-        return Smoothing(width, fitted, slope, used, fixed is None and used not in UNSMOOTHED, reason)
+        return Smoothing(
+            width, fitted, slope, used, fixed is None and used not in UNSMOOTHED, reason
+        )
 
     def _resmoother(self, position: int, method: str) -> Resmoother:
         nuisances, study = self._nuisances, self._nuisances._study
         name, x = study._sample.names[position], study._sample.treatment(position)
         return nuisances._remember(
             ("resmoother", position, method),
-            lambda: Resmoother(nuisances._outcome.models, [t for _, t in splits(study._fold)], name, x, method, study._n_jobs),
+            lambda: Resmoother(
+                nuisances._outcome.models,
+                [t for _, t in splits(study._fold)],
+                name,
+                x,
+                method,
+                study._n_jobs,
+            ),
         )
 
     def _path(self, position: int, method: str | None = None) -> Path:
         route, sample = method or self._smoothings[position].method, self._nuisances._study._sample
         if route in UNSMOOTHED:
-            raise InputError(f"method={route!r} does no smoothing, so there is no curve over bandwidths. Use method='grid'.")
+            raise InputError(
+                f"method={route!r} does no smoothing, so there is no curve over bandwidths. "
+                "Use method='grid'."
+            )
         return self._nuisances._remember(
             ("path", position, route),
-            lambda: self._resmoother(position, route).path(sample.outcome, self._nuisances._outcome.held_out, sample.weights),
+            lambda: self._resmoother(position, route).path(
+                sample.outcome, self._nuisances._outcome.held_out, sample.weights
+            ),
         )
 
     def _fits_at(self, position: int, method: str, width: float) -> Floats:
-        """Looked up if cross-validation has passed this way already, which makes sliders instant."""
+        """Looked up if cross-validation has been here already, which makes sliders instant."""
         path: Path | None = self._nuisances._memory.get(("path", position, method))
         if path is None or path.fits is None or width not in path.curve.bandwidths[1:]:
             return self._resmoother(position, method).at(width)
@@ -116,11 +136,17 @@ class Bandwidth(Result):
         return self._series("method", [s.method for s in self._smoothings])
 
     def to_frame(self) -> pd.DataFrame:
-        """The held-out error at 0 and at each candidate, and the standard error of its gap to the best."""
+        """The held-out error at 0 and at each candidate, and the standard error of its gap to the
+        best.
+        """
         blocks = []
         for position, label in enumerate(self._nuisances._study._sample.roles.treatments):
             curve = self._path(position).curve
-            columns = {"bandwidth": curve.bandwidths, "cv_error": curve.error, "std_error": curve.gap_error}
+            columns = {
+                "bandwidth": curve.bandwidths,
+                "cv_error": curve.error,
+                "std_error": curve.gap_error,
+            }
             selected = curve.bandwidths == self._smoothings[position].bandwidth
             blocks.append(pd.DataFrame({"treatment": label, **columns, "selected": selected}))
         return pd.concat(blocks, ignore_index=True)
@@ -133,35 +159,59 @@ class Bandwidth(Result):
         x = sample.treatment(position)
         low, high = np.quantile(x, [0.005, 0.995])
         along = np.linspace(min(low, x[row]), max(high, x[row]), 200)
-        smoother, rows = self._resmoother(position, smoothing.method).smoothers[study._fold[row]], np.full(len(along), row)
+        smoother, rows = (
+            self._resmoother(position, smoothing.method).smoothers[study._fold[row]],
+            np.full(len(along), row),
+        )
         fitted, slope = smoother(rows, along, np.array([smoothing.bandwidth]))
         if kind == "slope":
-            return step_charts.row_slope(along, slope[:, 0], x[row], name, str(sample.roles.outcome))
+            return step_charts.row_slope(
+                along, slope[:, 0], x[row], name, str(sample.roles.outcome)
+            )
         raw = smoother.model.predict(rows, (name, along))
-        return step_charts.row_fit(along, raw, fitted[:, 0], x[row], name, str(sample.roles.outcome))
+        return step_charts.row_fit(
+            along, raw, fitted[:, 0], x[row], name, str(sample.roles.outcome)
+        )
 
     def _error_chart(self, position: int, data_driven: float | None = None) -> Chart:
         curve, width = self._path(position).curve, self._smoothings[position].bandwidth
         name = self._nuisances._study._sample.names[position]
         choice = data_driven or curve.choose(self._tolerance)
-        return step_charts.error_curve(curve.bandwidths, curve.error, curve.ceiling(self._tolerance), choice, width, name)
+        return step_charts.error_curve(
+            curve.bandwidths, curve.error, curve.ceiling(self._tolerance), choice, width, name
+        )
 
-    def plot(self, kind: str = "error", *, treatment: Hashable | None = None, row: int = 0, ax: "Axes | None" = None) -> "Axes":
-        """Draw the held-out "error" by bandwidth, or the "fit" or "slope" of the row at position `row`."""
+    def plot(
+        self,
+        kind: str = "error",
+        *,
+        treatment: Hashable | None = None,
+        row: int = 0,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the held-out "error" by bandwidth, or the "fit" or "slope" of the row at position
+        `row`.
+        """
         position = self._nuisances._study._sample.position(treatment)
         if self._kind(kind) == "error":
             return self._draw(self._error_chart(position), ax)
         return self._draw(self._row_chart(kind, position, row), ax)
 
     def explore(self, *, treatment: Hashable | None = None) -> "Explorer":
-        """Sliders for the bandwidth and tolerance. The widget's `.value` is the Bandwidth now chosen."""
+        """Sliders for the bandwidth and tolerance.
+
+        The widget's `.value` is the Bandwidth now chosen.
+        """
         from ..widgets.explorers import BandwidthExplorer
 
         return BandwidthExplorer(self, self._nuisances._study._sample.position(treatment))
 
     def _picture(self) -> Chart:
         # The curve of a model that smoothing does not change is flat, and shows nothing.
-        curved = self._smoothings[0].chosen and np.ptp(error := self._path(0).curve.error) > 1e-9 * error.min()
+        curved = (
+            self._smoothings[0].chosen
+            and np.ptp(error := self._path(0).curve.error) > 1e-9 * error.min()
+        )
         return self._error_chart(0) if curved else self._row_chart("fit", 0, 0)
 
     def _describe(self, position: int) -> str:
@@ -176,7 +226,9 @@ class Bandwidth(Result):
     def _notes(self) -> list[str]:
         names = self._nuisances._study._sample.names
         pairs = zip(names, self._smoothings, strict=True)
-        return [f"{name} was smoothed on the grid, because {s.reason}." for name, s in pairs if s.reason]
+        return [
+            f"{name} was smoothed on the grid, because {s.reason}." for name, s in pairs if s.reason
+        ]
 
     def _card(self) -> Card:
         sample = self._nuisances._study._sample
@@ -185,11 +237,18 @@ class Bandwidth(Result):
             for j, name in enumerate(sample.names)
         ]
         notes = self._notes()
-        if self._nuisances._learners["outcome_learner"] is None and self._smoothings[0].method not in UNSMOOTHED:
-            notes.append("Only the default learner's trees are smoothed, so a wide bandwidth leaves its smooth start intact.")
+        if (
+            self._nuisances._learners["outcome_learner"] is None
+            and self._smoothings[0].method not in UNSMOOTHED
+        ):
+            notes.append(
+                "Only the default learner's trees are smoothed, so a wide bandwidth leaves its "
+                "smooth start intact."
+            )
         return Card(
             "Bandwidth",
-            f"The model of {sample.roles.outcome} now has a slope. Its average is the plug-in, which still needs correcting.",
+            f"The model of {sample.roles.outcome} now has a slope. "
+            "Its average is the plug-in, which still needs correcting.",
             step=2,
             table=Table(["Treatment", "Slope from", "Plug-in"], rows),
             notes=notes,

@@ -34,7 +34,9 @@ class Result(ABC):
         vars(self).update(attributes)
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError(f"{type(self).__name__} cannot be changed. Repeat its step with other arguments.")
+        raise AttributeError(
+            f"{type(self).__name__} cannot be changed. Repeat its step with other arguments."
+        )
 
     def __delattr__(self, name: str) -> None:
         self.__setattr__(name, None)
@@ -72,7 +74,10 @@ def for_each_treatment(sample: Sample, value: Any, name: str) -> list[Any]:
     values: list[Any] = [None] * len(sample.names)
     for label, item in value.items():
         if label not in sample.roles.treatments:
-            raise InputError(f"{name} names {label!r}, which is not among the treatments {list(sample.roles.treatments)}.")
+            raise InputError(
+                f"{name} names {label!r}, which is not among the treatments "
+                f"{list(sample.roles.treatments)}."
+            )
         values[sample.position(label)] = item
     return values
 

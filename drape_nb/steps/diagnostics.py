@@ -57,7 +57,11 @@ class Evidence:
         """At most so many of these rows, with their weights and clusters."""
         if len(rows) > _MAX_TESTED_ROWS:
             rows = np.random.default_rng(0).choice(rows, _MAX_TESTED_ROWS, replace=False)
-        return rows, self.sample.weights[rows], None if self.sample.clusters is None else self.sample.clusters[rows]
+        return (
+            rows,
+            self.sample.weights[rows],
+            None if self.sample.clusters is None else self.sample.clusters[rows],
+        )
 
 
 def _p(value: float) -> str:
@@ -67,7 +71,16 @@ def _p(value: float) -> str:
 def _integration_by_parts(e: Evidence) -> Verdict:
     rows, weights, clusters = e.some(np.flatnonzero(e.counted))
     taper, slope = taper_weights(e.taper, e.x[rows])
-    gap = checks.integration_by_parts(e.x[rows], e.centre[rows], e.controls(rows)[0], e.scores.score[rows], taper, slope, weights, clusters)
+    gap = checks.integration_by_parts(
+        e.x[rows],
+        e.centre[rows],
+        e.controls(rows)[0],
+        e.scores.score[rows],
+        taper,
+        slope,
+        weights,
+        clusters,
+    )
     verb = "breaks" if gap.failed else "shows no sizeable breach of"
     return (
         not gap.failed,
@@ -78,16 +91,34 @@ def _integration_by_parts(e: Evidence) -> Verdict:
 
 
 def _independence(e: Evidence) -> Verdict:
-    remedy = "Try a more flexible treatment_learner or fit_scores(model='local'), or transform the treatment."
+    remedy = (
+        "Try a more flexible treatment_learner or fit_scores(model='local'), or transform the "
+        "treatment."
+    )
     if e.scores.residual is None or e.scores.region is None or e.sample.frame.shape[1] == 1:
-        return True, "Not needed: there are no controls, or this score model does not assume it.", remedy
+        return (
+            True,
+            "Not needed: there are no controls, or this score model does not assume it.",
+            remedy,
+        )
     rows, weights, clusters = e.some(np.flatnonzero(e.sample.weights > 0))
     controls, names = e.controls(rows)
-    worst = checks.independence(e.scores.residual[rows], controls, e.scores.region[rows], weights, clusters)
+    worst = checks.independence(
+        e.scores.residual[rows], controls, e.scores.region[rows], weights, clusters
+    )
     figures = f"(correlation {abs(worst.size):.2f}, {_p(worst.p_value)})"
     if worst.failed:
-        return False, f"The standardised residual of {e.name} changes with {names[worst.which]} {figures}.", remedy
-    return True, f"The standardised residual of {e.name} shows no sizeable dependence on a control {figures}.", remedy
+        return (
+            False,
+            f"The standardised residual of {e.name} changes with {names[worst.which]} {figures}.",
+            remedy,
+        )
+    return (
+        True,
+        f"The standardised residual of {e.name} shows no sizeable dependence on a control "
+        f"{figures}.",
+        remedy,
+    )
 
 
 def _boundary(e: Evidence) -> Verdict:
@@ -95,26 +126,49 @@ def _boundary(e: Evidence) -> Verdict:
     for side in ("lower", "upper"):
         edge = checks.edge(x, side == "upper")
         # A taper covers an end if it has all but vanished there.
-        covered = e.taper is not None and depth(e.taper, np.array([edge.value]))[0] <= 0.1 * (e.taper.width or 0)
+        covered = e.taper is not None and depth(e.taper, np.array([edge.value]))[0] <= 0.1 * (
+            e.taper.width or 0
+        )
         if covered or not (edge.has_mass or edge.jumps):
             continue
         ends.append(f"{side}={edge.value:.6g}")
         where = f"its {side} end, {number(edge.value)}"
-        found.append(f"{edge.mass:.1%} of rows sit at {where}" if edge.has_mass else f"its density jumps at {where}")
-    remedy = f"Estimate the effect away from the boundary: pass taper=drape.Taper({', '.join(ends) or 'lower=...'})."
+        found.append(
+            f"{edge.mass:.1%} of rows sit at {where}"
+            if edge.has_mass
+            else f"its density jumps at {where}"
+        )
+    remedy = (
+        "Estimate the effect away from the boundary: "
+        f"pass taper=drape.Taper({', '.join(ends) or 'lower=...'})."
+    )
     if found:
-        return False, f"{e.name} stops at a boundary, which biases the estimate: {'; '.join(found)}.", remedy
-    return True, f"The density of {e.name} fades out at both ends{', or is tapered there' if e.taper else ''}.", remedy
+        return (
+            False,
+            f"{e.name} stops at a boundary, which biases the estimate: {'; '.join(found)}.",
+            remedy,
+        )
+    return (
+        True,
+        f"The density of {e.name} fades out at both "
+        f"ends{', or is tapered there' if e.taper else ''}.",
+        remedy,
+    )
 
 
 def _discreteness(e: Evidence) -> Verdict:
     heaps = checks.heaping(e.x, e.counted)
     verdict = "is discrete or heaped" if heaps.failed else "looks continuous"
-    common = f", and {heaps.share:.0%} of rows share {number(heaps.commonest)}" if heaps.share >= 0.01 else ""
+    common = (
+        f", and {heaps.share:.0%} of rows share {number(heaps.commonest)}"
+        if heaps.share >= 0.01
+        else ""
+    )
     return (
         not heaps.failed,
         f"{e.name} {verdict}: it has {heaps.distinct:,} distinct values{common}.",
-        "A slope between the values is an interpolation. Use unrounded values, or estimate contrasts between "
+        "A slope between the values is an interpolation. "
+        "Use unrounded values, or estimate contrasts between "
         "levels (average treatment effects).",
     )
 
@@ -126,7 +180,8 @@ def _variation(e: Evidence) -> Verdict:
         passed,
         f"The controls explain {max(share, 0):.1%} of the variance of {e.name}"
         + ("." if passed else ", leaving little to learn its effect from."),
-        "Remove any control that is a copy or a consequence of the treatment. If all are confounders, these "
+        "Remove any control that is a copy or a consequence of the treatment. "
+        "If all are confounders, these "
         "data say little about the effect.",
     )
 
@@ -134,26 +189,47 @@ def _variation(e: Evidence) -> Verdict:
 def _influence(e: Evidence) -> Verdict:
     count, share = checks.concentration(e.influence, e.sample.clusters)
     unit = "row" if e.sample.clusters is None else "cluster"
-    subject = f"The most influential {unit} carries" if count == 1 else f"The {count} most influential {unit}s carry"
+    subject = (
+        f"The most influential {unit} carries"
+        if count == 1
+        else f"The {count} most influential {unit}s carry"
+    )
     return (
         share <= _MAX_CONCENTRATION,
         f"{subject} {share:.0%} of the variance of the estimate for {e.name}.",
-        "Look at them in effect.to_frame(). Correct any errors; if the outcome is heavy-tailed, consider its log.",
+        "Look at them in effect.to_frame(). Correct any errors; "
+        "if the outcome is heavy-tailed, consider its log.",
     )
 
 
 def _bandwidth(e: Evidence) -> Verdict:
-    remedy = "The fit may jump, or have almost no noise. Look at bandwidth.plot('fit'), and try a larger tolerance or a smooth learner."
+    remedy = (
+        "The fit may jump, or have almost no noise. "
+        "Look at bandwidth.plot('fit'), and try a larger tolerance or a smooth learner."
+    )
     width, candidates = e.smoothing.bandwidth, candidate_bandwidths(e.x)
     if e.smoothing.method in UNSMOOTHED:
         return True, "Not needed: the slope was found without a bandwidth.", remedy
     subject = f"The bandwidth for {e.name}, {number(width)},"
     if width <= candidates[0]:
-        return False, f"{subject} is at or below the smallest candidate, so the slope is a few spikes.", remedy
+        return (
+            False,
+            f"{subject} is at or below the smallest candidate, so the slope is a few spikes.",
+            remedy,
+        )
     if width >= candidates[-1] and not e.smoothing.chosen:
-        return False, f"{subject} was fixed at or above the largest candidate, which can flatten the fit.", "Check its units, or let select_bandwidth() choose."
+        return (
+            False,
+            f"{subject} was fixed at or above the largest candidate, which can flatten the fit.",
+            "Check its units, or let select_bandwidth() choose.",
+        )
     if width >= candidates[-1]:
-        return True, f"{subject} is the largest candidate, which is harmless: smoothing that much cost no accuracy.", remedy
+        return (
+            True,
+            f"{subject} is the largest candidate, which is harmless: "
+            "smoothing that much cost no accuracy.",
+            remedy,
+        )
     return True, f"{subject} lies inside the range of candidates.", remedy
 
 

@@ -61,15 +61,20 @@ class Effect(Result):
         return summarise(self._inference, self._record.sample.treatment_index, level, simultaneous)
 
     def to_frame(self) -> pd.DataFrame:
-        """For each row and treatment: `fold, fitted, slope, score, term`. The mean term is the estimate.
+        """For each row and treatment: `fold, fitted, slope, score, term`.
 
+        The mean term is the estimate.
         With repeats, `fold` is the first split's and the rest are averages over the splits.
         """
         record, terms = self._record, self._record.row_terms()
         return by_row(
             record.sample,
             [
-                {"fold": record.fold, **{n: record.parts[n][:, j] for n in ("fitted", "slope", "score")}, "term": term}
+                {
+                    "fold": record.fold,
+                    **{n: record.parts[n][:, j] for n in ("fitted", "slope", "score")},
+                    "term": term,
+                }
                 for j, term in enumerate(terms.T)
             ],
         )
@@ -109,10 +114,15 @@ class Effect(Result):
             benchmarks: Controls to measure that strength against. Each costs one refit.
             null: The value to which the robustness value would move the estimate.
         """
-        return Sensitivity(self._record, self._analysis, (outcome_share, treatment_share), benchmarks, null, level)
+        return Sensitivity(
+            self._record, self._analysis, (outcome_share, treatment_share), benchmarks, null, level
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one file that `load` restores. It holds the study's rows, so guard it like the data."""
+        """Write one file that `load` restores.
+
+        It holds the study's rows, so guard it like the data.
+        """
         storage.save(self._record, path)
 
     def to_latex(self, path: str | os.PathLike[str] | None = None, *, level: float = 0.95) -> str:
@@ -128,11 +138,19 @@ class Effect(Result):
         record, sensitivity = self._record, self.sensitivity(level=level)
         positions = range(len(record.sample.names))
         sections = [
-            (self._card(level), [self._chart("interval", 0, level), *(self._chart("parts", j, level) for j in positions)]),
+            (
+                self._card(level),
+                [
+                    self._chart("interval", 0, level),
+                    *(self._chart("parts", j, level) for j in positions),
+                ],
+            ),
             (self._diagnostics_card(), [self._chart("influence", j, level) for j in positions]),
             (sensitivity._card(), [sensitivity._chart(j) for j in positions]),
         ]
-        return _written(report_html(f"Average partial effect on {record.sample.roles.outcome}", sections), path)
+        return _written(
+            report_html(f"Average partial effect on {record.sample.roles.outcome}", sections), path
+        )
 
     def _chart(self, kind: str, position: int, level: float = 0.95) -> Chart:
         record, summary = self._record, self.summary(level)
@@ -145,13 +163,23 @@ class Effect(Result):
         return effect_charts.parts(plug_in, summary.iloc[position], name, outcome)
 
     def plot(
-        self, kind: str = "interval", *, treatment: Hashable | None = None, level: float = 0.95, ax: "Axes | None" = None
+        self,
+        kind: str = "interval",
+        *,
+        treatment: Hashable | None = None,
+        level: float = 0.95,
+        ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw each "interval", the plug-in and correction ("parts"), or the "influence" of rows."""
-        return self._draw(self._chart(self._kind(kind), self._record.sample.position(treatment), level), ax)
+        """Draw each "interval", plug-in and correction ("parts"), or the "influence" of rows."""
+        return self._draw(
+            self._chart(self._kind(kind), self._record.sample.position(treatment), level), ax
+        )
 
     def explore(self, *, treatment: Hashable | None = None) -> "Explorer":
-        """A slider for the confidence level and a row picker. The widget's `.value` is this effect."""
+        """A slider for the confidence level and a row picker.
+
+        The widget's `.value` is this effect.
+        """
         from ..widgets.explorers import EffectExplorer
 
         return EffectExplorer(self, self._record.sample.position(treatment))
@@ -161,7 +189,13 @@ class Effect(Result):
 
     def _diagnostics_card(self) -> Card:
         checks = self._record.checks
-        rows = [[c.name, *(("passed", c.finding) if c.passed else ("FAILED", f"{c.finding} {c.remedy}"))] for c in checks]
+        rows = [
+            [
+                c.name,
+                *(("passed", c.finding) if c.passed else ("FAILED", f"{c.finding} {c.remedy}")),
+            ]
+            for c in checks
+        ]
         headline = f"{sum(c.passed for c in checks)} of {len(checks)} checks passed."
         return Card("Diagnostics", headline, table=Table(["Check", "Verdict", "Finding"], rows))
 
@@ -176,8 +210,10 @@ class Effect(Result):
         among = "On average" if taper is None else f"Among rows with {name} {taper}"
         fixed = ", holding the controls fixed" * (record.sample.frame.shape[1] > 1)
         return (
-            f"{among}, {record.sample.roles.outcome} {'falls' if row['estimate'] < 0 else 'rises'} by {estimate.lstrip('-')} "
-            f"per unit of {name}{fixed} ({number(100 * level, 4)}% interval for the effect: {interval})."
+            f"{among}, {record.sample.roles.outcome} "
+            f"{'falls' if row['estimate'] < 0 else 'rises'} by {estimate.lstrip('-')} "
+            f"per unit of {name}{fixed} ({number(100 * level, 4)}% interval for the effect: "
+            f"{interval})."
         )
 
     def _card(self, level: float = 0.95) -> Card:
@@ -187,9 +223,16 @@ class Effect(Result):
         if splits > 1:
             facts.append(("Repeats", f"{splits} splits; the settings above are the first's"))
         if np.isfinite(self._inference.freedom):
-            facts.append(("Intervals", f"Student's t on {self._inference.freedom:g} degrees of freedom"))
-        headline = " ".join(self._sentence(j, level) for j in range(count)) if count <= 3 else (
-            f"How {record.sample.roles.outcome} moves, on average, per unit of {listing(record.sample.names)}."
+            facts.append(
+                ("Intervals", f"Student's t on {self._inference.freedom:g} degrees of freedom")
+            )
+        headline = (
+            " ".join(self._sentence(j, level) for j in range(count))
+            if count <= 3
+            else (
+                f"How {record.sample.roles.outcome} moves, on average, per unit of "
+                f"{listing(record.sample.names)}."
+            )
         )
         passed = all(check.passed for check in record.checks)
         return Card(

@@ -30,7 +30,9 @@ Value = TypeVar("Value")
 def learner_copies(outcome_learner: Any, treatment_learner: Any) -> dict[str, Any]:
     """Copies for a later refit, safe from what the user then does with the originals."""
     learners = {"outcome_learner": outcome_learner, "treatment_learner": treatment_learner}
-    return {role: x if isinstance(x, type) else clone(x, safe=False) for role, x in learners.items()}
+    return {
+        role: x if isinstance(x, type) else clone(x, safe=False) for role, x in learners.items()
+    }
 
 
 class Nuisances(Result):
@@ -47,18 +49,32 @@ class Nuisances(Result):
     def __init__(self, study: "Study", outcome_learner: Any, treatment_learner: Any) -> None:
         sample, count = study._sample, len(study._sample.names)
         seeds = [derived_seed(study._seed, number) for number in range(count + 1)]
-        targets = [Target(outcome_learner, "outcome_learner", sample.frame, sample.outcome, seeds[0], count)]
+        targets = [
+            Target(
+                outcome_learner, "outcome_learner", sample.frame, sample.outcome, seeds[0], count
+            )
+        ]
         targets += [
-            Target(treatment_learner, "treatment_learner", sample.controls_of(j), sample.treatment(j), seeds[j + 1])
+            Target(
+                treatment_learner,
+                "treatment_learner",
+                sample.controls_of(j),
+                sample.treatment(j),
+                seeds[j + 1],
+            )
             for j in range(count)
         ]
-        outcome, *treatments = cross_fit(targets, study._fold, study._fit_weights, sample.clusters, study._n_jobs)
+        outcome, *treatments = cross_fit(
+            targets, study._fold, study._fit_weights, sample.clusters, study._n_jobs
+        )
         for position, fit in enumerate(treatments):
             x = sample.treatment(position)
             if spread(x - fit.held_out, sample.weights) <= 1e-9 * x.std():
                 raise InputError(
-                    f"The other columns determine the treatment {sample.names[position]!r} exactly, so it cannot "
-                    "rise with them held fixed. Remove the column that it is computed from, or that copies it."
+                    f"The other columns determine the treatment {sample.names[position]!r} "
+                    "exactly, so it cannot "
+                    "rise with them held fixed. "
+                    "Remove the column that it is computed from, or that copies it."
                 )
         self._set(
             _study=study,
@@ -73,10 +89,14 @@ class Nuisances(Result):
         """Work that later steps share. It is stored only once complete, so an interrupt is safe."""
         if key not in self._memory:
             self._memory[key] = compute()
-        return self._memory[key]  # type: ignore[no-any-return]
+        return self._memory[key]
 
     def select_bandwidth(
-        self, *, tolerance: float = 2.0, fixed: float | Mapping[Hashable, float] | None = None, method: str = "auto"
+        self,
+        *,
+        tolerance: float = 2.0,
+        fixed: float | Mapping[Hashable, float] | None = None,
+        method: str = "auto",
     ) -> Bandwidth:
         """Step 2. Smooth the outcome model along each treatment, so that it has a slope.
 
@@ -112,18 +132,28 @@ class Nuisances(Result):
     def to_frame(self) -> pd.DataFrame:
         """For each row and treatment, the held-out predictions and their residuals."""
         sample, outcome = self._study._sample, self._outcome.held_out
-        shared = {"fold": self._study.folds.to_numpy(), "outcome_fitted": outcome, "outcome_residual": sample.outcome - outcome}
+        shared = {
+            "fold": self._study.folds.to_numpy(),
+            "outcome_fitted": outcome,
+            "outcome_residual": sample.outcome - outcome,
+        }
         return by_row(
             sample,
             [
-                {**shared, "treatment_fitted": fit.held_out, "treatment_residual": sample.treatment(j) - fit.held_out}
+                {
+                    **shared,
+                    "treatment_fitted": fit.held_out,
+                    "treatment_residual": sample.treatment(j) - fit.held_out,
+                }
                 for j, fit in enumerate(self._treatments)
             ],
         )
 
     def _fits(self) -> list[tuple[str, np.ndarray, CrossFit]]:
         sample = self._study._sample
-        treatments = [(sample.names[j], sample.treatment(j), fit) for j, fit in enumerate(self._treatments)]
+        treatments = [
+            (sample.names[j], sample.treatment(j), fit) for j, fit in enumerate(self._treatments)
+        ]
         return [(str(sample.roles.outcome), sample.outcome, self._outcome), *treatments]
 
     def _chart(self, kind: str, treatment: Hashable | None) -> Chart:
@@ -132,8 +162,12 @@ class Nuisances(Result):
         chart = step_charts.held_out_fit if kind == "fit" else step_charts.residuals
         return chart(fit.held_out, values, sample.weights, name)
 
-    def plot(self, kind: str = "fit", *, treatment: Hashable | None = None, ax: "Axes | None" = None) -> "Axes":
-        """Draw the held-out "fit" or the "residuals": the outcome's, or those of a named treatment."""
+    def plot(
+        self, kind: str = "fit", *, treatment: Hashable | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw the held-out "fit" or the "residuals": the outcome's, or those of a named
+        treatment.
+        """
         return self._draw(self._chart(self._kind(kind), treatment), ax)
 
     def _picture(self) -> Chart:
@@ -146,16 +180,26 @@ class Nuisances(Result):
         weights = self._study._sample.weights
         shares = [explained_share(values, fit.held_out, weights) for _, values, fit in self._fits()]
         rows = [
-            [name, fit.description, f"{share:.3f}", number(spread(values, weights) * np.sqrt(1 - share))]
+            [
+                name,
+                fit.description,
+                f"{share:.3f}",
+                number(spread(values, weights) * np.sqrt(1 - share)),
+            ]
             for (name, values, fit), share in zip(self._fits(), shares, strict=True)
         ]
         poor = [row[0] for row, share in zip(rows, shares, strict=True) if share < -0.05]
         return Card(
             "Nuisances",
-            f"On rows it never saw, the model explains {max(shares[0], 0):.0%} of the variance of {rows[0][0]}.",
+            f"On rows it never saw, the model explains {max(shares[0], 0):.0%} of the variance of "
+            f"{rows[0][0]}.",
             step=1,
             table=Table(["Predicting", "Learner", "Held-out R²", "Typical error"], rows),
-            warnings=[f"The model of {name} predicts worse than a constant. Regularise it, or use the default." for name in poor],
+            warnings=[
+                f"The model of {name} predicts worse than a constant. "
+                "Regularise it, or use the default."
+                for name in poor
+            ],
             notes=self._notes(),
             next_call="bandwidth = nuisances.select_bandwidth()",
         )

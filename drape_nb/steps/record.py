@@ -41,10 +41,17 @@ class Record:
     @property
     def mass(self) -> Floats:
         """Each row's taper weight, by treatment."""
-        return np.column_stack([taper_weights(t, self.sample.treatment(j))[0] for j, t in enumerate(self.tapers)])
+        return np.column_stack(
+            [taper_weights(t, self.sample.treatment(j))[0] for j, t in enumerate(self.tapers)]
+        )
 
     def infer(self, terms: Floats | None = None) -> Inference:
-        return average(self.terms if terms is None else terms, self.sample.weights, self.sample.clusters, self.mass)
+        return average(
+            self.terms if terms is None else terms,
+            self.sample.weights,
+            self.sample.clusters,
+            self.mass,
+        )
 
     def row_terms(self) -> Floats:
         """Terms whose weighted mean is the estimate: theta + (a - theta t) / mean(t)."""
@@ -52,10 +59,14 @@ class Record:
         if not any(self.tapers):
             return terms
         estimate = self.infer().estimate
-        return estimate + (terms - estimate * mass) / np.average(mass, axis=0, weights=self.sample.weights)
+        return estimate + (terms - estimate * mass) / np.average(
+            mass, axis=0, weights=self.sample.weights
+        )
 
     def failures(self) -> list[str]:
-        return [f"Failed check ({c.name}): {c.finding} {c.remedy}" for c in self.checks if not c.passed]
+        return [
+            f"Failed check ({c.name}): {c.finding} {c.remedy}" for c in self.checks if not c.passed
+        ]
 
     def influence(self) -> Floats:
         """Each row's pull on each estimate."""

@@ -38,12 +38,17 @@ class Scores(Result):
     _arguments: dict[str, Any]
     _fits: list[ScoreFit]
 
-    def __init__(self, nuisances: "Nuisances", model: Any, family: str, df: Any, recipe: str) -> None:
+    def __init__(
+        self, nuisances: "Nuisances", model: Any, family: str, df: Any, recipe: str
+    ) -> None:
         study = nuisances._study
         degrees = for_each_treatment(study._sample, df, "df")
         _check_options(model, family, degrees, recipe, any(study._tapers))
         by_treatment = dict(zip(study._sample.roles.treatments, degrees, strict=True))
-        self._set(_nuisances=nuisances, _arguments={"model": model, "family": family, "df": by_treatment, "recipe": recipe})
+        self._set(
+            _nuisances=nuisances,
+            _arguments={"model": model, "family": family, "df": by_treatment, "recipe": recipe},
+        )
         self._set(_fits=[self._fit(position, value) for position, value in enumerate(degrees)])
 
     def _fit(self, position: int, df: float | None) -> ScoreFit:
@@ -51,24 +56,52 @@ class Scores(Result):
         sample = study._sample
         with parallel.single_threaded_blas():
             if not isinstance(model, str):
-                return own_score(model, sample.frame, sample.names[position], study._fold, study._fit_weights, study._seed)
+                return own_score(
+                    model,
+                    sample.frame,
+                    sample.names[position],
+                    study._fold,
+                    study._fit_weights,
+                    study._seed,
+                )
             if model != "basis":
                 return self._fit_location_scale(position, df)
             x, controls = sample.treatment(position), regressors(sample.controls_of(position))
             unit = x.std()
-            score, slope = basis_score((x - x.mean()) / unit, controls, study._fold, sample.weights, sample.clusters, study._seed)
+            score, slope = basis_score(
+                (x - x.mean()) / unit,
+                controls,
+                study._fold,
+                sample.weights,
+                sample.clusters,
+                study._seed,
+            )
             return ScoreFit(score / unit, slope / unit**2)
 
     def _fit_location_scale(self, position: int, df: float | None) -> ScoreFit:
         nuisances, study, arguments = self._nuisances, self._nuisances._study, self._arguments
         sample, means = study._sample, nuisances._treatments[position]
-        options = Options(arguments["model"], arguments["family"], df, arguments["recipe"] == "paper", study._seed)
+        options = Options(
+            arguments["model"], arguments["family"], df, arguments["recipe"] == "paper", study._seed
+        )
         controls, _ = complete_controls(sample.controls_of(position))
         x = sample.treatment(position)
-        treatment = Treatment(x, means.held_out, controls, study._fold, sample.weights, sample.clusters, *study._taper_weights(position))
+        treatment = Treatment(
+            x,
+            means.held_out,
+            controls,
+            study._fold,
+            sample.weights,
+            sample.clusters,
+            *study._taper_weights(position),
+        )
 
         def in_sample_mean(k: int, rows: Integers) -> Floats:
-            return means.models[k].predict(rows) if means.models else np.full(len(rows), means.held_out[study._fold == k][0])
+            return (
+                means.models[k].predict(rows)
+                if means.models
+                else np.full(len(rows), means.held_out[study._fold == k][0])
+            )
 
         standardised = nuisances._remember(
             ("standardised", position, options.model == "location", options.paper),
@@ -79,11 +112,16 @@ class Scores(Result):
     @property
     def df(self) -> pd.Series:
         """Each score's degrees of freedom, averaged over folds; NaN where the model has none."""
-        values = [np.mean([n.curve.df for fold in fit.noises for n in fold] or [np.nan]) for fit in self._fits]
+        values = [
+            np.mean([n.curve.df for fold in fit.noises for n in fold] or [np.nan])
+            for fit in self._fits
+        ]
         return pd.Series(values, index=self._nuisances._study._sample.treatment_index, name="df")
 
     def to_frame(self) -> pd.DataFrame:
-        """For each row and treatment: the `score`, and the `scale` and standardised `residual` behind it."""
+        """For each row and treatment: the `score`, and the `scale` and standardised `residual`
+        behind it.
+        """
         study = self._nuisances._study
         return by_row(
             study._sample,
@@ -108,19 +146,39 @@ class Scores(Result):
         if kind == "score" and not fit.noises:
             return score_charts.row_scores(raw, fit.score, name)
         if kind == "score":
-            return score_charts.noise_score(residual, weights, [n for fold in fit.noises for n in fold], name)
+            return score_charts.noise_score(
+                residual, weights, [n for fold in fit.noises for n in fold], name
+            )
         if kind == "df" and fit.curve is not None and fit.chosen_df is not None:
-            return score_charts.df_curve(DEGREES_OF_FREEDOM, fit.curve.loss, fit.curve.std_error, fit.chosen_df, self.df.iloc[position])
+            return score_charts.df_curve(
+                DEGREES_OF_FREEDOM,
+                fit.curve.loss,
+                fit.curve.std_error,
+                fit.chosen_df,
+                self.df.iloc[position],
+            )
         if kind == "scale" and fit.scale is not None:
             return score_charts.scale(fit.scale, raw, weights, name)
-        raise InputError(f"This score model has no {kind!r} to draw. Draw 'score' or 'density', or fit the default model.")
+        raise InputError(
+            f"This score model has no {kind!r} to draw. "
+            "Draw 'score' or 'density', or fit the default model."
+        )
 
-    def plot(self, kind: str = "score", *, treatment: Hashable | None = None, ax: "Axes | None" = None) -> "Axes":
-        """Draw the "score" beside the Gaussian one, the residual "density", the loss by "df", or the "scale"."""
-        return self._draw(self._chart(self._kind(kind), self._nuisances._study._sample.position(treatment)), ax)
+    def plot(
+        self, kind: str = "score", *, treatment: Hashable | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw the "score" beside the Gaussian one, the residual "density", the loss by "df", or
+        the "scale".
+        """
+        return self._draw(
+            self._chart(self._kind(kind), self._nuisances._study._sample.position(treatment)), ax
+        )
 
     def explore(self, *, treatment: Hashable | None = None) -> "Explorer":
-        """A slider for the spline's degrees of freedom. The widget's `.value` is the Scores now chosen."""
+        """A slider for the spline's degrees of freedom.
+
+        The widget's `.value` is the Scores now chosen.
+        """
         from ..widgets.explorers import ScoresExplorer
 
         return ScoresExplorer(self, self._nuisances._study._sample.position(treatment))
@@ -134,19 +192,33 @@ class Scores(Result):
             return "quadratic-basis lasso" if model == "basis" else "your own model"
         text = f"{model}, {family}"
         if not np.isnan(df := self.df.iloc[position]):
-            text += f" with {df:.3g} df ({'from the data' if list(degrees.values())[position] is None else 'fixed'})"
+            text += (
+                f" with {df:.3g} df "
+                f"({'from the data' if list(degrees.values())[position] is None else 'fixed'})"
+            )
         return text + ", the paper's recipe" * (recipe == "paper")
 
     def _notes(self) -> list[str]:
         names = self._nuisances._study._sample.names
-        return [f"{name}: {guard}" for name, fit in zip(names, self._fits, strict=True) for guard in fit.guards]
+        return [
+            f"{name}: {guard}"
+            for name, fit in zip(names, self._fits, strict=True)
+            for guard in fit.guards
+        ]
 
     def _card(self) -> Card:
         sample, rows = self._nuisances._study._sample, []
         for position, (name, fit) in enumerate(zip(sample.names, self._fits, strict=True)):
             leaves = sorted({scale.partition.leaves for scale in fit.scales})
             span = "–".join(map(str, dict.fromkeys(leaves[:1] + leaves[-1:]))) or "–"
-            rows.append([name, self._describe(position), span, number(np.sqrt(mean(fit.score**2, sample.weights)))])
+            rows.append(
+                [
+                    name,
+                    self._describe(position),
+                    span,
+                    number(np.sqrt(mean(fit.score**2, sample.weights))),
+                ]
+            )
         return Card(
             "Scores",
             "The score says how much each row's residual counts in correcting the plug-in.",
@@ -164,10 +236,20 @@ def _check_options(model: Any, family: str, degrees: list[Any], recipe: str, tap
     require_choice("recipe", recipe, ("default", "paper"))
     given = [df for df in degrees if df is not None]
     if model not in _RESIDUAL_MODELS and (given or family != "spline"):
-        raise InputError(f"family and df belong to the models {_RESIDUAL_MODELS}. Drop them, or change the model.")
+        raise InputError(
+            f"family and df belong to the models {_RESIDUAL_MODELS}. "
+            "Drop them, or change the model."
+        )
     if given and family not in ("spline", "t"):
-        raise InputError(f"family={family!r} has no degrees of freedom. Drop df, or use family='spline' or 't'.")
+        raise InputError(
+            f"family={family!r} has no degrees of freedom. Drop df, or use family='spline' or 't'."
+        )
     for df in given:
-        require_number("df", df, *((2, MAX_DF) if family == "spline" else (0.1, np.inf)), closed=True)
+        require_number(
+            "df", df, *((2, MAX_DF) if family == "spline" else (0.1, np.inf)), closed=True
+        )
     if tapered and (model == "basis" or family != "spline"):
-        raise InputError("Only the spline score allows for a boundary. With a taper, keep the default model and family.")
+        raise InputError(
+            "Only the spline score allows for a boundary. "
+            "With a taper, keep the default model and family."
+        )

@@ -1,6 +1,5 @@
 """The method's two ingredients, for use alone."""
 
-from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -44,7 +43,9 @@ class SplineScore(Result):
 
     @property
     def df(self) -> float:
-        """The degrees of freedom reached: fewer than asked only if the sample has too few distinct values."""
+        """The degrees of freedom reached: fewer than asked only if the sample has too few distinct
+        values.
+        """
         return self._spline.df
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
@@ -52,17 +53,24 @@ class SplineScore(Result):
         return self._draw(self._picture(), ax)
 
     def _picture(self) -> Chart:
-        return score_charts.noise_score(self._values, np.ones(len(self._values)), [self._spline], None)
+        return score_charts.noise_score(
+            self._values, np.ones(len(self._values)), [self._spline], None
+        )
 
     def _card(self) -> Card:
-        headline = f"A spline with {self.df:.3g} degrees of freedom, fitted to {len(self._values):,} values."
+        headline = (
+            f"A spline with {self.df:.3g} degrees of freedom, fitted to "
+            f"{len(self._values):,} values."
+        )
         return Card("Spline score", headline, next_call="score(x), score.derivative(x)")
 
 
 def _complete(column: pd.Series, role: str) -> Floats:
     values = columns.numbers(column, role)
     if missing := int(np.isnan(values).sum()):
-        raise InputError(f"The {role} {column.name!r} has {missing:,} missing values. Drop or fill them first.")
+        raise InputError(
+            f"The {role} {column.name!r} has {missing:,} missing values. Drop or fill them first."
+        )
     return values
 
 
@@ -76,16 +84,27 @@ def spline_score(sample: ArrayLike, df: float | None = None) -> SplineScore:
             cross-validated loss is within one standard error of the best.
     """
     if np.ndim(sample) != 1:
-        raise InputError(f"The sample must be one-dimensional, not of shape {np.shape(sample)}. Pass one column.")
-    values = _complete(pd.Series(sample, name="sample"), "argument")  # type: ignore[arg-type]
+        raise InputError(
+            f"The sample must be one-dimensional, not of shape {np.shape(sample)}. Pass one column."
+        )
+    values = _complete(pd.Series(sample, name="sample"), "argument")
     if len(values) < _MIN_SAMPLE or len(np.unique(values)) < 3:
-        raise InputError(f"The sample is too small or too discrete. A score needs {_MIN_SAMPLE} values, 3 of them distinct.")
+        raise InputError(
+            "The sample is too small or too discrete. "
+            f"A score needs {_MIN_SAMPLE} values, 3 of them distinct."
+        )
     data = ScoreSample(values, np.ones_like(values), np.zeros_like(values))
-    df = cross_validate(data, 0).within_one_error() if df is None else require_number("df", df, 2, MAX_DF, closed=True)
+    df = (
+        cross_validate(data, 0).within_one_error()
+        if df is None
+        else require_number("df", df, 2, MAX_DF, closed=True)
+    )
     return SplineScore(fit_spline(data, df), values)
 
 
-def resmooth(model: Any, data: Any, column: Hashable, bandwidth: float, *, method: str = "auto") -> pd.DataFrame:
+def resmooth(
+    model: Any, data: Any, column: Any, bandwidth: float, *, method: str = "auto"
+) -> pd.DataFrame:
     """Smooth a model with a Gaussian along one column: E f(x + hW, z) and its derivative in x.
 
     Args:
@@ -101,16 +120,24 @@ def resmooth(model: Any, data: Any, column: Hashable, bandwidth: float, *, metho
     require_choice("method", method, ("auto", "exact", "grid"))
     width = require_number("bandwidth", bandwidth, 0)
     if not (hasattr(model, "predict") or hasattr(model, "predict_proba") or callable(model)):
-        raise InputError(f"model must be a fitted estimator or a function of a DataFrame, not {type(model).__name__}.")
+        raise InputError(
+            "model must be a fitted estimator or a function of a DataFrame, not "
+            f"{type(model).__name__}."
+        )
     table = as_frame(data)
     require_columns(table, [column])
     if table.empty:
         raise InputError("The data have no rows. Pass at least one.")
     if len(getattr(model, "classes_", (0, 1))) != 2:
-        raise InputError("The classifier has more than two classes. Pass a function that gives the probability of one.")
+        raise InputError(
+            "The classifier has more than two classes. "
+            "Pass a function that gives the probability of one."
+        )
     x, rows = _complete(table[column], "column"), np.arange(len(table))
     models = [UserModel(model, table)]
-    (fitted, slope), reason = with_fallback(method, lambda route: Resmoother(models, [rows], column, x, route, 1, width).at(width))
+    (fitted, slope), reason = with_fallback(
+        method, lambda route: Resmoother(models, [rows], column, x, route, 1, width).at(width)
+    )
     result = pd.DataFrame({"fitted": fitted, "slope": slope}, index=table.index)
     result.attrs = {"method": "grid" if reason or method == "grid" else "exact", "reason": reason}
     return result

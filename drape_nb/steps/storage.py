@@ -33,22 +33,36 @@ def _array_bytes(array: np.ndarray) -> bytes:
 def _contents(record: Record) -> dict[str, bytes]:
     sample, roles = record.sample, record.sample.roles
     fold, fold_labels = pd.factorize(record.fold)
-    arrays = {"outcome": sample.outcome, "weights": sample.weights, "fold": fold, "terms": record.terms, **record.parts}
+    arrays = {
+        "outcome": sample.outcome,
+        "weights": sample.weights,
+        "fold": fold,
+        "terms": record.terms,
+        **record.parts,
+    }
     indexes = {"index": sample.index, "fold_labels": pd.Index(fold_labels)}
     if sample.clusters is not None:
         arrays["clusters"] = sample.clusters
     ordered = {}
     for number, (_, column) in enumerate(sample.frame.items()):
-        arrays[f"column_{number}"] = (column.cat.codes if is_categorical(column) else column).to_numpy()
+        arrays[f"column_{number}"] = (
+            column.cat.codes if is_categorical(column) else column
+        ).to_numpy()
         if is_categorical(column):
-            indexes[f"levels_{number}"], ordered[str(number)] = column.cat.categories, bool(column.cat.ordered)
+            indexes[f"levels_{number}"], ordered[str(number)] = (
+                column.cat.categories,
+                bool(column.cat.ordered),
+            )
     manifest = {
         "format": FORMAT,
         "version": VERSION,
         "roles": {role: pack_label(label) for role, label in vars(roles).items()},
         "dropped": sample.dropped,
         "categorical": ordered,
-        "tapers": [t and {key: None if v is None else float(v) for key, v in asdict(t).items()} for t in record.tapers],
+        "tapers": [
+            t and {key: None if v is None else float(v) for key, v in asdict(t).items()}
+            for t in record.tapers
+        ],
         "methods": record.methods,
         "notes": record.notes,
         "checks": [asdict(check) for check in record.checks],
@@ -70,13 +84,19 @@ def save(record: Record, path: str | os.PathLike[str]) -> None:
 
 def _manifest(archive: zipfile.ZipFile, path: str) -> dict[str, Any]:
     if sum(item.file_size for item in archive.infolist()) > _MAX_UNPACKED_BYTES:
-        raise InputError(f"{path} unpacks to more than any saved effect can. Open a file written by effect.save().")
-    manifest = json.loads(archive.read("manifest.json")) if "manifest.json" in archive.namelist() else None
+        raise InputError(
+            f"{path} unpacks to more than any saved effect can. "
+            "Open a file written by effect.save()."
+        )
+    manifest = (
+        json.loads(archive.read("manifest.json")) if "manifest.json" in archive.namelist() else None
+    )
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         raise InputError(f"{path} is not a drape-nb effect. Open a file written by effect.save().")
     if manifest["version"] > VERSION:
         raise InputError(
-            f"{path} was saved by a newer drape-nb (format version {manifest['version']}; this one reads up to "
+            f"{path} was saved by a newer drape-nb (format version {manifest['version']}; "
+            "this one reads up to "
             f"{VERSION}). Upgrade drape-nb."
         )
     return manifest
@@ -99,10 +119,22 @@ def _read(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Record:
     columns: dict[str, Any] = {}
     for number, label in enumerate(roles.features):
         values, ordered = array(f"column_{number}", rows), manifest["categorical"].get(str(number))
-        columns[str(label)] = values if ordered is None else pd.Categorical.from_codes(values, index(f"levels_{number}"), ordered)  # type: ignore[arg-type]
+        columns[str(label)] = (
+            values
+            if ordered is None
+            else pd.Categorical.from_codes(values, index(f"levels_{number}"), ordered)
+        )
     clusters = None if roles.clusters is None else array("clusters", rows)
     return Record(
-        Sample(roles, labels, pd.DataFrame(columns), array("outcome", rows), array("weights", rows), clusters, manifest["dropped"]),
+        Sample(
+            roles,
+            labels,
+            pd.DataFrame(columns),
+            array("outcome", rows),
+            array("weights", rows),
+            clusters,
+            manifest["dropped"],
+        ),
         [taper and Taper(**taper) for taper in manifest["tapers"]],
         index("fold_labels").to_numpy()[array("fold", rows)],
         array("terms", rows, count),
@@ -119,11 +151,25 @@ def load(path: str | os.PathLike[str]) -> Record:
         raise InputError(f"There is no file {name}. Check the path.")
     with open(name, "rb") as file:
         if file.read(2) != b"PK":
-            raise InputError(f"{name} is empty or not a drape-nb effect. Open a file written by effect.save().")
+            raise InputError(
+                f"{name} is empty or not a drape-nb effect. Open a file written by effect.save()."
+            )
         try:
             with zipfile.ZipFile(file) as archive:
                 return _read(archive, _manifest(archive, name))
         except InputError:
             raise
-        except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, LookupError, TypeError, ValueError, AttributeError) as error:
-            raise InputError(f"{name} is truncated or damaged ({error}). Copy it again, or save the effect anew.") from error
+        except (
+            zipfile.BadZipFile,
+            zlib.error,
+            EOFError,
+            OSError,
+            RuntimeError,
+            LookupError,
+            TypeError,
+            ValueError,
+            AttributeError,
+        ) as error:
+            raise InputError(
+                f"{name} is truncated or damaged ({error}). Copy it again, or save the effect anew."
+            ) from error

@@ -79,7 +79,10 @@ class Study(Result):
         self._set(
             _sample=sample,
             _folds=row_labels(folds, table.index, kept) if by_label else folds,
-            _tapers=[_checked_taper(t, sample, j) for j, t in enumerate(for_each_treatment(sample, taper, "taper"))],
+            _tapers=[
+                _checked_taper(t, sample, j)
+                for j, t in enumerate(for_each_treatment(sample, taper, "taper"))
+            ],
             _n_jobs=n_jobs,
         )
         self._split(require_integer("seed", seed, 0))
@@ -110,42 +113,63 @@ class Study(Result):
         """Each row's fold."""
         return pd.Series(self._fold_labels[self._fold], index=self._sample.index, name="fold")
 
-    def fit_nuisances(self, *, outcome_learner: Any = None, treatment_learner: Any = None) -> Nuisances:
+    def fit_nuisances(
+        self, *, outcome_learner: Any = None, treatment_learner: Any = None
+    ) -> Nuisances:
         """Step 1. Cross-fit E[Y | treatments, controls], and each treatment's mean given the rest.
 
         Args:
-            outcome_learner: A scikit-learn regressor or Pipeline, or a classifier for a 0/1 outcome.
+            outcome_learner: A regressor or Pipeline, or a classifier for a 0/1 outcome.
                 It gets a DataFrame of treatments, then controls. None is the self-tuning default.
-            treatment_learner: The same for a treatment. It gets the other treatments, then controls.
+            treatment_learner: The same for a treatment. It gets other treatments, then controls.
         """
         return Nuisances(self, outcome_learner, treatment_learner)
 
     def to_frame(self) -> pd.DataFrame:
         """The outcome, treatments and controls as the learners see them, under your index."""
         sample = self._sample
-        frame = sample.frame.set_axis(list(sample.roles.features), axis=1).set_axis(sample.index).copy()
+        frame = (
+            sample.frame.set_axis(list(sample.roles.features), axis=1).set_axis(sample.index).copy()
+        )
         frame.insert(0, sample.roles.outcome, sample.outcome.copy())
         return frame
 
-    def plot(self, kind: str = "treatment", *, treatment: Hashable | None = None, ax: "Axes | None" = None) -> "Axes":
+    def plot(
+        self,
+        kind: str = "treatment",
+        *,
+        treatment: Hashable | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
         """Draw "treatment" (its distribution) or "outcome" (the outcome against it)."""
         sample = self._sample
         position = sample.position(treatment)
         x, name = sample.treatment(position), sample.names[position]
         if self._kind(kind) == "treatment":
             return self._draw(step_charts.distribution(x, sample.weights, name), ax)
-        return self._draw(step_charts.outcome_against(x, sample.outcome, sample.weights, name, str(sample.roles.outcome)), ax)
+        return self._draw(
+            step_charts.outcome_against(
+                x, sample.outcome, sample.weights, name, str(sample.roles.outcome)
+            ),
+            ax,
+        )
 
     def _picture(self) -> Chart:
-        return step_charts.distribution(self._sample.treatment(0), self._sample.weights, self._sample.names[0])
+        return step_charts.distribution(
+            self._sample.treatment(0), self._sample.weights, self._sample.names[0]
+        )
 
     def _card(self) -> Card:
         sample = self._sample
         return Card(
             "Study",
-            f"How does {sample.roles.outcome} move when {listing(sample.names, 'or')} rises a little for everyone?",
+            f"How does {sample.roles.outcome} move when {listing(sample.names, 'or')} rises a "
+            "little for everyone?",
             step=0,
-            facts=[*sample_facts(sample, self._tapers), ("Folds", f"{len(self._fold_labels)} (seed {self._seed})")],
+            facts=[
+                *sample_facts(sample, self._tapers),
+                ("Folds", f"{len(self._fold_labels)} (seed {self._seed})"),
+            ],
             warnings=sample_warnings(sample),
             next_call="nuisances = study.fit_nuisances()",
         )
@@ -160,7 +184,8 @@ def _checked_taper(taper: Any, sample: Sample, position: int) -> Taper | None:
     inside = x[depth(taper, x) > 0]
     if len(inside) < MIN_ROWS or len(np.unique(inside)) < 3:
         raise InputError(
-            f"Too few values of {sample.names[position]!r} lie inside the taper's boundaries ({len(inside)} rows). "
+            f"Too few values of {sample.names[position]!r} lie inside the taper's boundaries "
+            f"({len(inside)} rows). "
             f"The treatment runs from {x.min():g} to {x.max():g}: put the boundaries at its ends."
         )
     return with_width(taper, x)
@@ -174,10 +199,19 @@ def sample_facts(sample: Sample, tapers: list[Taper | None]) -> list[tuple[str, 
     if gaps := [f"{name} ({count:,})" for name, count in controls.isna().sum().items() if count]:
         facts.append(("Missing, kept", listing(gaps)))
     if roles.weights is not None:
-        facts.append(("Weights", f"{roles.weights} (worth {effective_size(sample.weights):,.0f} equal rows)"))
+        facts.append(
+            ("Weights", f"{roles.weights} (worth {effective_size(sample.weights):,.0f} equal rows)")
+        )
     if sample.clusters is not None:
-        facts.append(("Clusters", f"{roles.clusters} ({independent_units(sample.weights, sample.clusters):,})"))
-    if tapered := [f"{name} {taper}" for name, taper in zip(sample.names, tapers, strict=True) if taper]:
+        facts.append(
+            (
+                "Clusters",
+                f"{roles.clusters} ({independent_units(sample.weights, sample.clusters):,})",
+            )
+        )
+    if tapered := [
+        f"{name} {taper}" for name, taper in zip(sample.names, tapers, strict=True) if taper
+    ]:
         facts.append(("Taper", "; ".join(tapered)))
     return facts
 
@@ -185,15 +219,22 @@ def sample_facts(sample: Sample, tapers: list[Taper | None]) -> list[tuple[str, 
 def sample_warnings(sample: Sample) -> list[str]:
     cautions = []
     if sample.dropped:
-        cautions.append(f"Dropped {sample.dropped:,} of {len(sample) + sample.dropped:,} rows for missing values.")
+        cautions.append(
+            f"Dropped {sample.dropped:,} of {len(sample) + sample.dropped:,} rows for "
+            "missing values."
+        )
     if sample.clusters is None:
         return cautions
     label, count = sample.roles.clusters, independent_units(sample.weights, sample.clusters)
     if count < _FEW_CLUSTERS:
-        cautions.append(f"{label!r} has only {count} clusters. With so few (under {_FEW_CLUSTERS}), the interval may be too short.")
+        cautions.append(
+            f"{label!r} has only {count} clusters. "
+            f"With so few (under {_FEW_CLUSTERS}), the interval may be too short."
+        )
     if label in sample.roles.controls:
         cautions.append(
-            f"{label!r} is both the clusters and a control. Folds keep clusters whole, so no model sees the "
+            f"{label!r} is both the clusters and a control. "
+            "Folds keep clusters whole, so no model sees the "
             "cluster that it predicts, and this control cannot act as a fixed effect."
         )
     return cautions

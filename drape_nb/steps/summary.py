@@ -6,9 +6,15 @@ from ..core.inference import Inference
 from ..errors import require_number
 
 
-def summarise(inference: Inference, index: pd.Index, level: float, simultaneous: bool = False) -> pd.DataFrame:
+def summarise(
+    inference: Inference, index: pd.Index, level: float, simultaneous: bool = False
+) -> pd.DataFrame:
     level = require_number("level", level, 0, 1)
-    critical, p_value = inference.simultaneous(level) if simultaneous else (inference.critical_value(level), inference.p_value)
+    critical, p_value = (
+        inference.simultaneous(level)
+        if simultaneous
+        else (inference.critical_value(level), inference.p_value)
+    )
     estimate, error = inference.estimate, inference.std_error
     columns = {
         "estimate": estimate,

@@ -41,10 +41,16 @@ class Card:
         def more(items: Sequence[object]) -> str:
             return f"… and {len(items) - _MAX_ITEMS} more"
 
-        table = self.table and Table(self.table.header, cut(self.table.rows, [more(self.table.rows)] + [""] * (len(self.table.header) - 1)))
+        table = self.table and Table(
+            self.table.header,
+            cut(self.table.rows, [more(self.table.rows)] + [""] * (len(self.table.header) - 1)),
+        )
         return replace(
-            self, table=table, facts=cut(self.facts, (more(self.facts), "")),
-            warnings=cut(self.warnings, more(self.warnings)), notes=cut(self.notes, more(self.notes)),
+            self,
+            table=table,
+            facts=cut(self.facts, (more(self.facts), "")),
+            warnings=cut(self.warnings, more(self.warnings)),
+            notes=cut(self.notes, more(self.notes)),
         )
 
 
@@ -79,8 +85,13 @@ def estimate_cells(row: pd.Series) -> list[str]:
     return [shown[0], shown[1], f"{shown[2]} to {shown[3]}", p_value(row["p_value"])]
 
 
-def estimates_table(title: str, labels: Sequence[str], summary: pd.DataFrame, level: float) -> Table:
-    rows = [[label, *estimate_cells(row)] for label, (_, row) in zip(labels, summary.iterrows(), strict=True)]
+def estimates_table(
+    title: str, labels: Sequence[str], summary: pd.DataFrame, level: float
+) -> Table:
+    rows = [
+        [label, *estimate_cells(row)]
+        for label, (_, row) in zip(labels, summary.iterrows(), strict=True)
+    ]
     return Table([title, "Estimate", "Std. error", f"{100 * level:g}% interval", "p-value"], rows)
 
 
@@ -93,26 +104,38 @@ def _width(text: str) -> int:
     return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
-    return ["  " + "  ".join(c + " " * (w - _width(c)) for c, w in zip(row, widths, strict=True)).rstrip() for row in cells]
+    return [
+        "  "
+        + "  ".join(c + " " * (w - _width(c)) for c, w in zip(row, widths, strict=True)).rstrip()
+        for row in cells
+    ]
 
 
 def _wrapped(text: str, lead: str = "") -> list[str]:
-    return textwrap.wrap(lead + printable(text), 96, subsequent_indent="  " * bool(lead), break_long_words=False, break_on_hyphens=False)
+    return textwrap.wrap(
+        lead + printable(text),
+        96,
+        subsequent_indent="  " * bool(lead),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
 
 
 def as_text(card: Card) -> str:
     card = card.abridged()
     lines = [printable(card.title)]
     if card.step is not None:
-        lines.append(" > ".join(f"[{name}]" if k == card.step else name for k, name in enumerate(STEPS)))
+        lines.append(
+            " > ".join(f"[{name}]" if k == card.step else name for k, name in enumerate(STEPS))
+        )
     lines += _wrapped(card.headline)
     if card.table:
-        lines += ["", *_aligned([card.table.header, *card.table.rows])]
+        lines += ["", *aligned([card.table.header, *card.table.rows])]
     if card.facts:
-        lines += ["", *_aligned(card.facts)]
+        lines += ["", *aligned(card.facts)]
     lines.append("")
     for lead, messages in (("Warning: ", card.warnings), ("Note: ", card.notes)):
         lines += [line for message in messages for line in _wrapped(message, lead)]

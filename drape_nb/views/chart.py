@@ -8,14 +8,39 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 # From Okabe and Ito's palette, which stays distinct under colour blindness.
-BLUE, ORANGE, GREEN, VERMILION, GREY, INK = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#8A8A8A", "#222222"
+BLUE, ORANGE, GREEN, VERMILION, GREY, INK = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#8A8A8A",
+    "#222222",
+)
 
 
 @dataclass(frozen=True)
 class Layer:
-    """Marks at (x, y). `low` and `high` bound a band or a whisker; `z` holds a contour's heights."""
+    """Marks at (x, y).
 
-    mark: Literal["line", "dashed", "cloud", "dots", "stairs", "band", "across", "arrow", "upright", "vertical", "marker", "horizontal", "contours", "names"]
+    `low` and `high` bound a band or a whisker; `z` holds a contour's heights.
+    """
+
+    mark: Literal[
+        "line",
+        "dashed",
+        "cloud",
+        "dots",
+        "stairs",
+        "band",
+        "across",
+        "arrow",
+        "upright",
+        "vertical",
+        "marker",
+        "horizontal",
+        "contours",
+        "names",
+    ]
     x: ArrayLike = ()
     y: ArrayLike = ()
     colour: str = BLUE

@@ -54,7 +54,9 @@ def _short(text: str, most: int) -> str:
 
 
 def _draw_layer(ax: Axes, layer: Layer) -> None:
-    x, y, low, high = (np.asarray(v, dtype=float) for v in (layer.x, layer.y, layer.low, layer.high))
+    x, y, low, high = (
+        np.asarray(v, dtype=float) for v in (layer.x, layer.y, layer.low, layer.high)
+    )
     style: dict[str, Any] = {"color": layer.colour, "label": layer.label}
     match layer.mark:
         case "line" | "dashed":
@@ -77,7 +79,12 @@ def _draw_layer(ax: Axes, layer: Layer) -> None:
             ax.vlines(x, low, high, linewidth=1.2, **style)
             ax.plot(x, y, "o", markersize=2, color=layer.colour)
         case "vertical" | "marker":
-            ax.axvline(float(x), linestyle="--" if layer.mark == "vertical" else "-", linewidth=1.2, **style)
+            ax.axvline(
+                float(x),
+                linestyle="--" if layer.mark == "vertical" else "-",
+                linewidth=1.2,
+                **style,
+            )
         case "horizontal":
             ax.axhline(float(y), linestyle="--", linewidth=1.2, **style)
         case "contours":
@@ -85,13 +92,22 @@ def _draw_layer(ax: Axes, layer: Layer) -> None:
         case "names":
             ax.plot(x, y, "D", markersize=4, clip_on=False, **style)
             for name, point in zip(layer.names, zip(x, y, strict=True), strict=True):
-                _as_typed(ax.annotate(_short(name, _LABEL_CHARACTERS), point, (5, 4), textcoords="offset points"), 8)
+                _as_typed(
+                    ax.annotate(
+                        _short(name, _LABEL_CHARACTERS), point, (5, 4), textcoords="offset points"
+                    ),
+                    8,
+                )
 
 
-def _draw_contours(ax: Axes, x: np.ndarray, y: np.ndarray, z: np.ndarray, null: float, colour: str) -> None:
+def _draw_contours(
+    ax: Axes, x: np.ndarray, y: np.ndarray, z: np.ndarray, null: float, colour: str
+) -> None:
     levels = np.asarray(MaxNLocator(7).tick_values(z.min(), z.max()))
     # Contours near the estimate hug the axes, where their labels would be cut off.
-    levels = levels[(np.abs(levels - null) > 0.03 * np.ptp(z)) & (np.abs(levels - z[0, 0]) > 0.15 * np.ptp(z))]
+    levels = levels[
+        (np.abs(levels - null) > 0.03 * np.ptp(z)) & (np.abs(levels - z[0, 0]) > 0.15 * np.ptp(z))
+    ]
     for values, shade, width in ((levels, colour, 1.0), ([null], VERMILION, 2.0)):
         lines = ax.contour(x, y, z, values, colors=shade, linewidths=width, linestyles="solid")
         ax.clabel(lines, fmt=number, fontsize=8)
@@ -119,8 +135,8 @@ def _draw_on(ax: Axes, chart: Chart) -> None:
     if chart.y_limits:
         ax.set_ylim(*chart.y_limits)
     if chart.rows:
-        shown = np.arange(0, len(chart.rows), -(-len(chart.rows) // _MAX_ROW_LABELS))
-        ax.yaxis.set_major_locator(FixedLocator(shown.tolist()))
+        shown = range(0, len(chart.rows), -(-len(chart.rows) // _MAX_ROW_LABELS))
+        ax.yaxis.set_major_locator(FixedLocator(shown))
         ax.set_yticklabels([_short(chart.rows[k], _LABEL_CHARACTERS) for k in shown])
         for tick in ax.yaxis.get_major_ticks():
             _as_typed(tick.label1, 8)
@@ -135,7 +151,17 @@ def _draw_on(ax: Axes, chart: Chart) -> None:
 def _legend(ax: Axes, **place: Any) -> None:
     handles, labels = ax.get_legend_handles_labels()
     if len(labels) > 1:
-        legend = ax.legend(handles, labels, fontsize=8, handlelength=1.5, columnspacing=1.0, labelcolor=INK, facecolor="white", edgecolor="none", **place)
+        legend = ax.legend(
+            handles,
+            labels,
+            fontsize=8,
+            handlelength=1.5,
+            columnspacing=1.0,
+            labelcolor=INK,
+            facecolor="white",
+            edgecolor="none",
+            **place,
+        )
         for handle in legend.legend_handles:
             if isinstance(handle, Line2D):
                 handle.set_alpha(1)
@@ -144,19 +170,44 @@ def _legend(ax: Axes, **place: Any) -> None:
 def _figure(chart: Chart, dpi: int) -> Axes:
     """A new figure that pyplot does not know of, with its legend below, clear of the data."""
     height = 1.2 + 0.26 * min(len(chart.rows), _MAX_ROW_LABELS) if chart.rows else _SIZE[1]
-    figure = Figure((_SIZE[0], height), dpi=dpi, facecolor="white", layout="none")
+    figure = Figure((_SIZE[0], height), dpi=dpi, facecolor="white")
+    figure.set_layout_engine("none")
     canvas = FigureCanvasAgg(figure)
     ax = figure.add_axes((0.15, 0.2, 0.8, 0.7))
     _draw_on(ax, chart)
     entries = len(ax.get_legend_handles_labels()[1])
-    _legend(ax, loc="lower center", bbox_to_anchor=(0.5, 0), bbox_transform=figure.transFigure, ncols=2 if entries == 4 else 3, borderaxespad=0.1)
+    _legend(
+        ax,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=figure.transFigure,
+        ncols=2 if entries == 4 else 3,
+        borderaxespad=0.1,
+    )
     # Margins are worked out here because a layout engine would double the time of a redraw.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
-        widest = max(label.get_window_extent(canvas.get_renderer()).width for label in ax.get_yticklabels()) / dpi
+        widest = (
+            max(
+                label.get_window_extent(canvas.get_renderer()).width
+                for label in ax.get_yticklabels()
+            )
+            / dpi
+        )
     left = widest + (0.4 if chart.y_label else 0.15)
-    bottom = 0.5 + 0.15 * ax.get_xlabel().count("\n") + (0 if entries < 2 else 0.22 if entries < 4 else 0.38)
-    ax.set_position((left / _SIZE[0], bottom / height, 1 - (left + 0.25) / _SIZE[0], 1 - (bottom + 0.32) / height))
+    bottom = (
+        0.5
+        + 0.15 * ax.get_xlabel().count("\n")
+        + (0 if entries < 2 else 0.22 if entries < 4 else 0.38)
+    )
+    ax.set_position(
+        (
+            left / _SIZE[0],
+            bottom / height,
+            1 - (left + 0.25) / _SIZE[0],
+            1 - (bottom + 0.32) / height,
+        )
+    )
     # Centred on the figure, so that long row labels cannot push them off it.
     if chart.rows:
         middle = (_SIZE[0] / 2 - left) / (_SIZE[0] - left - 0.25)
@@ -166,7 +217,9 @@ def _figure(chart: Chart, dpi: int) -> Axes:
 
 
 def _png(figure: Figure) -> bytes:
-    canvas = figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
+    canvas = (
+        figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
+    )
     with warnings.catch_warnings():
         # With no font for a character a box is drawn; the table beside the picture has the name.
         warnings.filterwarnings("ignore", "Glyph")
@@ -193,7 +246,9 @@ class _Picture:
         self._figure = figure
 
     def __call__(self, **options: object) -> tuple[dict[str, bytes], dict[str, Any]]:
-        return {"image/png": _png(self._figure)}, {"image/png": {"width": round(110 * self._figure.get_figwidth())}}
+        return {"image/png": _png(self._figure)}, {
+            "image/png": {"width": round(110 * self._figure.get_figwidth())}
+        }
 
 
 def draw(chart: Chart, ax: Axes | None) -> Axes:

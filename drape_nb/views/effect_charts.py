@@ -13,7 +13,13 @@ _ZERO = Layer("vertical", 0.0, colour=GREY)
 
 
 def forest(labels: Sequence[str], summary: pd.DataFrame, axis: str, level: float) -> Chart:
-    bars = Layer("across", summary["estimate"], np.arange(len(labels)), low=summary["ci_low"], high=summary["ci_high"])
+    bars = Layer(
+        "across",
+        summary["estimate"],
+        np.arange(len(labels)),
+        low=summary["ci_low"],
+        high=summary["ci_high"],
+    )
     return Chart(f"Estimates with {100 * level:g}% intervals", axis, "", [_ZERO, bars], rows=labels)
 
 
@@ -25,7 +31,11 @@ def parts(plug_in: float, row: pd.Series, name: str, outcome: str) -> Chart:
         Layer("arrow", [plug_in, estimate], [1, 1], GREEN),
         Layer("across", [estimate], [2], BLUE, low=[row["ci_low"]], high=[row["ci_high"]]),
     ]
-    rows = [f"Plug-in {number(plug_in)}", f"Correction {number(estimate - plug_in, 2)}", f"Estimate {number(estimate)}"]
+    rows = [
+        f"Plug-in {number(plug_in)}",
+        f"Correction {number(estimate - plug_in, 2)}",
+        f"Estimate {number(estimate)}",
+    ]
     return Chart("Plug-in plus correction", f"{outcome} per unit of {name}", "", layers, rows=rows)
 
 
@@ -40,16 +50,34 @@ def influence(pulls: Floats, name: str, row: int | None = None) -> Chart:
     if row is not None:
         rank = int((squares > pulls[row] ** 2).sum())
         layers.append(Layer("dots", [rank + 1], [share[rank]], VERMILION, "Picked row"))
-    return Chart(f"Influence on the effect of {name}", "Rows, most influential first", "% of variance", layers, log_x=True)
+    return Chart(
+        f"Influence on the effect of {name}",
+        "Rows, most influential first",
+        "% of variance",
+        layers,
+        log_x=True,
+    )
 
 
-def contours(shares: Floats, bound: Floats, null: float, benchmarks: pd.DataFrame, name: str, outcome: str) -> Chart:
+def contours(
+    shares: Floats, bound: Floats, null: float, benchmarks: pd.DataFrame, name: str, outcome: str
+) -> Chart:
     percent = 100 * shares
     layers = [Layer("contours", percent, percent, BLUE, z=bound, low=[null])]
     if len(benchmarks):
-        x, y = (np.minimum(100 * benchmarks[c].to_numpy(float), percent[-1]) for c in ("treatment_share", "outcome_share"))
-        layers.append(Layer("names", x, y, INK, names=[str(control) for control in benchmarks["control"]]))
-    return Chart("Worst-case effect under confounding", f"% explained, score of {name}", f"% explained, {outcome}", layers)
+        x, y = (
+            np.minimum(100 * benchmarks[c].to_numpy(float), percent[-1])
+            for c in ("treatment_share", "outcome_share")
+        )
+        layers.append(
+            Layer("names", x, y, INK, names=[str(control) for control in benchmarks["control"]])
+        )
+    return Chart(
+        "Worst-case effect under confounding",
+        f"% explained, score of {name}",
+        f"% explained, {outcome}",
+        layers,
+    )
 
 
 def intervals(draws: pd.DataFrame, truth: float, name: str) -> Chart:
@@ -57,14 +85,41 @@ def intervals(draws: pd.DataFrame, truth: float, name: str) -> Chart:
     for covered, colour, label in ((True, BLUE, "Covers"), (False, VERMILION, "Misses")):
         part = shown[shown["covered"] == covered]
         if len(part):
-            layers.append(Layer("upright", part["replication"], part["estimate"], colour, label, part["ci_low"], part["ci_high"]))
-    return Chart(f"Intervals: {name}", "Draw", "Effect", [*layers, Layer("horizontal", y=truth, colour=INK, label="Truth")])
+            layers.append(
+                Layer(
+                    "upright",
+                    part["replication"],
+                    part["estimate"],
+                    colour,
+                    label,
+                    part["ci_low"],
+                    part["ci_high"],
+                )
+            )
+    return Chart(
+        f"Intervals: {name}",
+        "Draw",
+        "Effect",
+        [*layers, Layer("horizontal", y=truth, colour=INK, label="Truth")],
+    )
 
 
 def coverage(summary: pd.DataFrame, level: float) -> Chart:
     share, margin = 100 * summary["coverage"], 200 * summary["coverage_mc_error"]
     layers = [
         Layer("vertical", 100 * level, colour=GREEN, label="Promised"),
-        Layer("across", share, np.arange(len(share)), low=np.maximum(share - margin, 0), high=np.minimum(share + margin, 100)),
+        Layer(
+            "across",
+            share,
+            np.arange(len(share)),
+            low=np.maximum(share - margin, 0),
+            high=np.minimum(share + margin, 100),
+        ),
     ]
-    return Chart("Coverage, ± 2 Monte Carlo errors", "% of intervals that cover", "", layers, rows=[str(n) for n in summary.index])
+    return Chart(
+        "Coverage, ± 2 Monte Carlo errors",
+        "% of intervals that cover",
+        "",
+        layers,
+        rows=[str(n) for n in summary.index],
+    )

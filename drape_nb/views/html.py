@@ -29,7 +29,11 @@ def as_typed(text: object) -> Markup:
 @cache
 def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__), autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
     )
     environment.filters["text"] = as_typed
     environment.globals["steps"] = STEPS
@@ -37,11 +41,18 @@ def _templates() -> jinja2.Environment:
 
 
 def _pictures(charts: Sequence[Chart]) -> list[tuple[str, str]]:
-    return [(f"{chart.title}. {chart.x_label}.", base64.b64encode(png(chart)).decode()) for chart in charts]
+    return [
+        (f"{chart.title}. {chart.x_label}.", base64.b64encode(png(chart)).decode())
+        for chart in charts
+    ]
 
 
 def card_html(card: Card, *charts: Chart) -> str:
-    return _templates().get_template("repr.html").render(card=card.abridged(), pictures=_pictures(charts))
+    return (
+        _templates()
+        .get_template("repr.html")
+        .render(card=card.abridged(), pictures=_pictures(charts))
+    )
 
 
 def panel_html(card: Card, code: str | None = None, chart: Chart | None = None) -> str:
@@ -64,14 +75,22 @@ def heading_html(title: str, hint: str = "") -> str:
 
 
 def download_html(report: str, script: str) -> str:
-    return _snippet("downloads", *(base64.b64encode(text.encode()).decode() for text in (report, script)), script)
+    return _snippet(
+        "downloads",
+        *(base64.b64encode(text.encode()).decode() for text in (report, script)),
+        script,
+    )
 
 
 def report_html(title: str, sections: Sequence[tuple[Card, Sequence[Chart]]]) -> str:
     from .. import __version__
 
     filled = [(card, _pictures(charts)) for card, charts in sections]
-    return _templates().get_template("report.html").render(title=title, sections=filled, version=__version__)
+    return (
+        _templates()
+        .get_template("report.html")
+        .render(title=title, sections=filled, version=__version__)
+    )
 
 
 def table_html(table: Table) -> str:

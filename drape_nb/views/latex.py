@@ -27,7 +27,10 @@ def latex_table(card: Card) -> str:
 
     def line(cells: list[str]) -> str:
         name, *figures = map(_escaped, cells)
-        figures = [" ".join("$-$" + w[1:] if w.startswith("-") else w for w in f.split(" ")) for f in figures]
+        figures = [
+            " ".join("$-$" + w[1:] if w.startswith("-") else w for w in f.split(" "))
+            for f in figures
+        ]
         return " & ".join([name, *figures]) + r" \\"
 
     notes = [card.headline, *(f"{name}: {value}." for name, value in card.facts), *card.warnings]

@@ -30,7 +30,12 @@ def histogram(values: Floats, weights: Floats, edges: Floats, label: str | None 
 
 
 def distribution(x: Floats, weights: Floats, name: str) -> Chart:
-    return Chart(f"Distribution of {name}", name, "Density", [histogram(x, weights, np.linspace(x.min(), x.max(), 51))])
+    return Chart(
+        f"Distribution of {name}",
+        name,
+        "Density",
+        [histogram(x, weights, np.linspace(x.min(), x.max(), 51))],
+    )
 
 
 def _bulk(values: Floats) -> tuple[float, float]:
@@ -42,19 +47,35 @@ def _bulk(values: Floats) -> tuple[float, float]:
 
 
 def outcome_against(x: Floats, y: Floats, weights: Floats, name: str, outcome: str) -> Chart:
-    return Chart("Before holding anything fixed", name, outcome, [cloud(x, y), binned_means(x, y, weights)], y_limits=_bulk(y))
+    return Chart(
+        "Before holding anything fixed",
+        name,
+        outcome,
+        [cloud(x, y), binned_means(x, y, weights)],
+        y_limits=_bulk(y),
+    )
 
 
 def held_out_fit(fitted: Floats, observed: Floats, weights: Floats, name: str) -> Chart:
     ends = np.array([fitted.min(), fitted.max()])
-    layers = [cloud(fitted, observed), Layer("dashed", ends, ends, VERMILION, "Perfect fit"), binned_means(fitted, observed, weights)]
+    layers = [
+        cloud(fitted, observed),
+        Layer("dashed", ends, ends, VERMILION, "Perfect fit"),
+        binned_means(fitted, observed, weights),
+    ]
     return Chart("Held-out fit", f"Predicted {name}", name, layers, y_limits=_bulk(observed))
 
 
 def residuals(fitted: Floats, observed: Floats, weights: Floats, name: str) -> Chart:
     residual = observed - fitted
-    layers = [cloud(fitted, residual), Layer("horizontal", y=0.0, colour=VERMILION), binned_means(fitted, residual, weights)]
-    return Chart("Held-out residuals", f"Predicted {name}", "Residual", layers, y_limits=_bulk(residual))
+    layers = [
+        cloud(fitted, residual),
+        Layer("horizontal", y=0.0, colour=VERMILION),
+        binned_means(fitted, residual, weights),
+    ]
+    return Chart(
+        "Held-out residuals", f"Predicted {name}", "Residual", layers, y_limits=_bulk(residual)
+    )
 
 
 def choice_marks(data_driven: float, in_use: float) -> list[Layer]:
@@ -64,22 +85,42 @@ def choice_marks(data_driven: float, in_use: float) -> list[Layer]:
     return marks
 
 
-def error_curve(bandwidths: Floats, error: Floats, ceiling: Floats, data_driven: float, in_use: float, name: str) -> Chart:
+def error_curve(
+    bandwidths: Floats, error: Floats, ceiling: Floats, data_driven: float, in_use: float, name: str
+) -> Chart:
     """In percent above the best: the curve's shape matters, and its level does not."""
     best = error.min() or 1.0
-    excess, allowed = (np.round(100 * (values[1:] - error.min()) / best, 6) for values in (error, ceiling))
+    excess, allowed = (
+        np.round(100 * (values[1:] - error.min()) / best, 6) for values in (error, ceiling)
+    )
     layers = [
-        Layer("band", bandwidths[1:], low=np.zeros_like(allowed), high=allowed, colour=ORANGE, label="Within tolerance"),
+        Layer(
+            "band",
+            bandwidths[1:],
+            low=np.zeros_like(allowed),
+            high=allowed,
+            colour=ORANGE,
+            label="Within tolerance",
+        ),
         Layer("line", bandwidths[1:], excess, label="Error"),
         *choice_marks(data_driven, in_use),
     ]
     # A curve that ends far above the band would hide the crossing.
     near = bandwidths[1:] <= 2 * max(data_driven, in_use)
     top = 1.15 * max(excess[near].max(), allowed[near].max(), 0.01)
-    return Chart("Held-out error by bandwidth", f"Bandwidth, in units of {name}", "% above the best", layers, log_x=True, y_limits=(-0.05 * top, top))
+    return Chart(
+        "Held-out error by bandwidth",
+        f"Bandwidth, in units of {name}",
+        "% above the best",
+        layers,
+        log_x=True,
+        y_limits=(-0.05 * top, top),
+    )
 
 
-def row_fit(along: Floats, raw: Floats, smooth: Floats, own: float, name: str, outcome: str) -> Chart:
+def row_fit(
+    along: Floats, raw: Floats, smooth: Floats, own: float, name: str, outcome: str
+) -> Chart:
     layers = [
         Layer("line", along, raw, ORANGE, "As fitted"),
         Layer("line", along, smooth, BLUE, "Resmoothed"),

@@ -21,7 +21,7 @@ _NONE = "(none)"
 
 
 class Workbench(ipywidgets.VBox):
-    """`value` is the Effect, and `code` the script that reproduces it, once the last step is done."""
+    """`value` is the Effect, and `code` the script that reproduces it, after the last step."""
 
     def __init__(self) -> None:
         self._table, self._source_code = pd.DataFrame(), ""
@@ -35,14 +35,26 @@ class Workbench(ipywidgets.VBox):
             "weights": control(ipywidgets.Dropdown, "Weights", "weights"),
             "clusters": control(ipywidgets.Dropdown, "Clusters", "clusters"),
             "learner": control(ipywidgets.Dropdown, "Learner", "learner", options=list(LEARNERS)),
-            "missing": control(ipywidgets.Dropdown, "Missing values", "missing", options=[("Keep every row", "raise"), ("Drop incomplete rows", "drop")]),
+            "missing": control(
+                ipywidgets.Dropdown,
+                "Missing values",
+                "missing",
+                options=[("Keep every row", "raise"), ("Drop incomplete rows", "drop")],
+            ),
             "lower": control(ipywidgets.Text, "Lower boundary", "lower", placeholder="None"),
             "upper": control(ipywidgets.Text, "Upper boundary", "upper", placeholder="None"),
         }
-        self.next = ipywidgets.Button(button_style="primary", layout=ipywidgets.Layout(width="190px"))
+        self.next = ipywidgets.Button(
+            button_style="primary", layout=ipywidgets.Layout(width="190px")
+        )
         self.run_all = ipywidgets.Button(description="Run all steps")
-        self._bar = ipywidgets.IntProgress(max=len(_STEPS), layout=ipywidgets.Layout(visibility="hidden"))
-        self.problem, self._results = ipywidgets.HTML(), [ipywidgets.HTML() for _ in range(len(_STEPS) + 1)]
+        self._bar = ipywidgets.IntProgress(
+            max=len(_STEPS), layout=ipywidgets.Layout(visibility="hidden")
+        )
+        self.problem, self._results = (
+            ipywidgets.HTML(),
+            [ipywidgets.HTML() for _ in range(len(_STEPS) + 1)],
+        )
         self._results[-1].add_class("drape-takeaway")
         inputs = list(self.choices.values())
         column = ipywidgets.Layout(max_width="100%")
@@ -50,8 +62,15 @@ class Workbench(ipywidgets.VBox):
             [
                 ipywidgets.HTML(heading_html("Choose the data")),
                 self.source,
-                ipywidgets.HTML(heading_html("Choose the columns", "Hold Ctrl or ⌘ to pick several controls.")),
-                wrapping_row([ipywidgets.VBox(inputs[:3], layout=column), ipywidgets.VBox(inputs[3:], layout=column)]),
+                ipywidgets.HTML(
+                    heading_html("Choose the columns", "Hold Ctrl or ⌘ to pick several controls.")
+                ),
+                wrapping_row(
+                    [
+                        ipywidgets.VBox(inputs[:3], layout=column),
+                        ipywidgets.VBox(inputs[3:], layout=column),
+                    ]
+                ),
                 ipywidgets.HTML(heading_html("Run the steps")),
                 *self._results,
                 self.problem,
@@ -73,7 +92,10 @@ class Workbench(ipywidgets.VBox):
         self._table, self._source_code = table, code
         # Data that failed to load leave the choices as they are, for the next attempt.
         if code:
-            wanted = {name: self.choices[name].value for name in ("outcome", "treatment", "controls", "weights", "clusters")}
+            wanted = {
+                name: self.choices[name].value
+                for name in ("outcome", "treatment", "controls", "weights", "clusters")
+            }
             wanted |= dict(zip(wanted, suggested or (), strict=False))
             columns = [(str(label), label) for label in table.columns]
             for name, value in wanted.items():
@@ -97,7 +119,10 @@ class Workbench(ipywidgets.VBox):
         finished = len(self._done) == len(_STEPS)
         self.next.description = "Done" if finished else _STEPS[len(self._done)]
         self.next.disabled = self.run_all.disabled = busy or finished
-        self._bar.value, self._bar.layout.visibility = len(self._done), "visible" if busy else "hidden"
+        self._bar.value, self._bar.layout.visibility = (
+            len(self._done),
+            "visible" if busy else "hidden",
+        )
 
     def _plan(self) -> Plan:
         chosen = {name: widget.value for name, widget in self.choices.items()}
@@ -105,18 +130,31 @@ class Workbench(ipywidgets.VBox):
             raise InputError("There are no data yet. Choose a data set, or upload a file.")
         if _NONE in (chosen["outcome"], chosen["treatment"]):
             raise InputError("Choose an outcome and a treatment.")
-        study = {"outcome": chosen["outcome"], "treatment": chosen["treatment"], "controls": list(chosen["controls"])}
+        study = {
+            "outcome": chosen["outcome"],
+            "treatment": chosen["treatment"],
+            "controls": list(chosen["controls"]),
+        }
         study |= {name: chosen[name] for name in ("weights", "clusters") if chosen[name] != _NONE}
         try:
             taper = {end: float(chosen[end]) for end in ("lower", "upper") if chosen[end].strip()}
         except ValueError:
-            raise InputError("A boundary must be a number such as 0 or 2.5. Leave it empty for none.") from None
-        return Plan(self._source_code, study | {"missing": chosen["missing"], "seed": 0}, taper, chosen["learner"])
+            raise InputError(
+                "A boundary must be a number such as 0 or 2.5. Leave it empty for none."
+            ) from None
+        return Plan(
+            self._source_code,
+            study | {"missing": chosen["missing"], "seed": 0},
+            taper,
+            chosen["learner"],
+        )
 
     def _take_step(self, plan: Plan) -> Any:
         match self._done:
             case []:
-                return Study(self._table, **plan.study, taper=Taper(**plan.taper) if plan.taper else None)
+                return Study(
+                    self._table, **plan.study, taper=Taper(**plan.taper) if plan.taper else None
+                )
             case [study]:
                 return study.fit_nuisances(**plan.learners())
             case [_, nuisances]:
@@ -131,11 +169,15 @@ class Workbench(ipywidgets.VBox):
             while len(self._done) < min(until, len(_STEPS)):
                 self._update_buttons(busy=True)
                 result = self._take_step(plan)
-                self._results[len(self._done)].value = panel_html(result._card(), chart=result._picture())
+                self._results[len(self._done)].value = panel_html(
+                    result._card(), chart=result._picture()
+                )
                 self._done.append(result)
             if (effect := self.value) is not None:
                 self.code = plan.script()
-                self._results[-1].value = panel_html(effect._diagnostics_card()) + download_html(effect.to_html(), self.code)
+                self._results[-1].value = panel_html(effect._diagnostics_card()) + download_html(
+                    effect.to_html(), self.code
+                )
         self._update_buttons(busy=False)
 
     def __repr__(self) -> str:
@@ -143,5 +185,7 @@ class Workbench(ipywidgets.VBox):
 
 
 def workbench() -> Workbench:
-    """A guided study in a notebook: choose data and columns, run the steps, take the report and script."""
+    """A guided study in a notebook: choose data and columns, run the steps, take the report and
+    script.
+    """
     return Workbench()

@@ -25,12 +25,19 @@ def control(kind: Any, description: str, name: str, **options: Any) -> Any:
 
 
 def wrapping_row(children: list[Any]) -> Any:
-    return ipywidgets.Box(children, layout=ipywidgets.Layout(flex_flow="row wrap", align_items="flex-start"))
+    return ipywidgets.Box(
+        children, layout=ipywidgets.Layout(flex_flow="row wrap", align_items="flex-start")
+    )
 
 
 class Picture(ipywidgets.Image):
     def __init__(self) -> None:
-        super().__init__(format="png", layout=ipywidgets.Layout(width="430px", max_width="98%", object_fit="contain", margin="4px"))
+        super().__init__(
+            format="png",
+            layout=ipywidgets.Layout(
+                width="430px", max_width="98%", object_fit="contain", margin="4px"
+            ),
+        )
         self._shown: bytes | None = None
 
     def show(self, chart: Chart) -> None:
@@ -52,4 +59,6 @@ def errors_shown_in(box: Any) -> Iterator[None]:
         box.value = message_html("Stopped. The earlier steps are kept.")
     except Exception as error:
         plain = isinstance(error, ValueError | OSError)
-        box.value = message_html(str(error) if plain else f"Something went wrong: {type(error).__name__}: {error}")
+        box.value = message_html(
+            str(error) if plain else f"Something went wrong: {type(error).__name__}: {error}"
+        )

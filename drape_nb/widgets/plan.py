@@ -19,7 +19,7 @@ def _arguments(options: dict[str, Any]) -> str:
 
 @dataclass(frozen=True)
 class Plan:
-    """`source` is the line that loads the data; `study` has the arguments of Study but the taper."""
+    """`source` is the line that loads the data; `study` has Study's arguments but the taper."""
 
     source: str
     study: dict[str, Any]

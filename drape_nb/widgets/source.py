@@ -17,10 +17,18 @@ from .parts import control, errors_shown_in, wrapping_row
 _UPLOAD = "Your file"
 # Label: loader, then a sensible outcome, treatment and controls.
 _BUNDLED = {
-    "Savings and income": ("load_401k_offline", "nettfa", "inc", ["age", "fsize", "marr", "male", "pira", "e401k"]),
+    "Savings and income": (
+        "load_401k_offline",
+        "nettfa",
+        "inc",
+        ["age", "fsize", "marr", "male", "pira", "e401k"],
+    ),
     "Wages and schooling": ("load_card", "lwage", "educ", ["age", "black", "south", "smsa", "IQ"]),
     "The paper's 401(k) survey (downloads)": (
-        "load_401k", "net_tfa", "inc", ["age", "educ", "fsize", "marr", "twoearn", "db", "pira", "hown", "e401"],
+        "load_401k",
+        "net_tfa",
+        "inc",
+        ["age", "educ", "fsize", "marr", "twoearn", "db", "pira", "hown", "e401"],
     ),
 }
 _PREVIEW_COLUMNS = 10
@@ -33,17 +41,43 @@ class Source(ipywidgets.VBox):
         self._loaded = loaded
         self._file: tuple[str, bytes] | None = None
         self.dataset = control(ipywidgets.Dropdown, "Data", "dataset", options=[*_BUNDLED, _UPLOAD])
-        self.upload = ipywidgets.FileUpload(description="Upload a file", layout=ipywidgets.Layout(width="170px"))
+        self.upload = ipywidgets.FileUpload(
+            description="Upload a file", layout=ipywidgets.Layout(width="170px")
+        )
         self.options = {
-            "decimal": control(ipywidgets.Dropdown, "Decimal mark", "decimal", options=[("Detect", ""), ("Point", "."), ("Comma", ",")]),
-            "separator": control(ipywidgets.Dropdown, "Separator", "separator", options=[("Detect", ""), ("Comma", ","), ("Semicolon", ";"), ("Tab", "\t")]),
-            "encoding": control(ipywidgets.Text, "Encoding", "encoding", placeholder="Detect", continuous_update=False),
-            "sheet": control(ipywidgets.Text, "Excel sheet", "sheet", placeholder="Detect", continuous_update=False),
+            "decimal": control(
+                ipywidgets.Dropdown,
+                "Decimal mark",
+                "decimal",
+                options=[("Detect", ""), ("Point", "."), ("Comma", ",")],
+            ),
+            "separator": control(
+                ipywidgets.Dropdown,
+                "Separator",
+                "separator",
+                options=[("Detect", ""), ("Comma", ","), ("Semicolon", ";"), ("Tab", "\t")],
+            ),
+            "encoding": control(
+                ipywidgets.Text,
+                "Encoding",
+                "encoding",
+                placeholder="Detect",
+                continuous_update=False,
+            ),
+            "sheet": control(
+                ipywidgets.Text,
+                "Excel sheet",
+                "sheet",
+                placeholder="Detect",
+                continuous_update=False,
+            ),
             "header_row": control(ipywidgets.BoundedIntText, "Header row", "header", max=1000),
         }
         self._options = wrapping_row(list(self.options.values()))
         self.problem, self._preview = ipywidgets.HTML(), ipywidgets.HTML()
-        super().__init__([wrapping_row([self.dataset, self.upload]), self._options, self.problem, self._preview])
+        super().__init__(
+            [wrapping_row([self.dataset, self.upload]), self._options, self.problem, self._preview]
+        )
         self.upload.observe(self._uploaded, "value")
         for widget in (self.dataset, *self.options.values()):
             widget.observe(lambda change: self.load(), "value")
@@ -52,7 +86,9 @@ class Source(ipywidgets.VBox):
         if not (files := change["new"]):
             return
         # ipywidgets 7 gives a dict by name; 8 gives a tuple of records.
-        name, record = next(iter(files.items())) if isinstance(files, dict) else (files[0]["name"], files[0])
+        name, record = (
+            next(iter(files.items())) if isinstance(files, dict) else (files[0]["name"], files[0])
+        )
         self._file = PureWindowsPath(name).name, bytes(record["content"])
         if self.dataset.value == _UPLOAD:
             self.load()
@@ -65,7 +101,11 @@ class Source(ipywidgets.VBox):
         with errors_shown_in(self.problem):
             if not own:
                 loader, *columns = _BUNDLED[self.dataset.value]
-                table, code, suggested = getattr(datasets, loader)(), f"drape.datasets.{loader}()", tuple(columns)
+                table, code, suggested = (
+                    getattr(datasets, loader)(),
+                    f"drape.datasets.{loader}()",
+                    tuple(columns),
+                )
             elif self._file is not None:
                 table, code = self._read(*self._file)
             if code:

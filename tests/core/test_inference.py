@@ -17,12 +17,25 @@ from drape_nb.core.taper import Taper, taper_weights
 @pytest.mark.parametrize("clustered", [False, True])
 def test_weighted_mean_matches_statsmodels(clustered):
     random = np.random.default_rng(0)
-    terms, weights, clusters = random.normal(0.1, 1, 200), random.uniform(0.2, 3, 200), np.arange(200) % 17
-    options = {"cov_type": "cluster", "cov_kwds": {"groups": clusters}, "use_t": True} if clustered else {"cov_type": "HC0"}
+    terms, weights, clusters = (
+        random.normal(0.1, 1, 200),
+        random.uniform(0.2, 3, 200),
+        np.arange(200) % 17,
+    )
+    options = (
+        {"cov_type": "cluster", "cov_kwds": {"groups": clusters}, "use_t": True}
+        if clustered
+        else {"cov_type": "HC0"}
+    )
     expected = sm.WLS(terms, np.ones(200), weights).fit(**options)
     ours = average(terms[:, None], weights, clusters if clustered else None)
-    assert_allclose([ours.estimate, ours.std_error, ours.p_value], [expected.params, expected.bse, expected.pvalues])
-    assert ours.estimate + ours.critical_value(0.9) * ours.std_error == pytest.approx(expected.conf_int(0.1)[0, 1])
+    assert_allclose(
+        [ours.estimate, ours.std_error, ours.p_value],
+        [expected.params, expected.bse, expected.pvalues],
+    )
+    assert ours.estimate + ours.critical_value(0.9) * ours.std_error == pytest.approx(
+        expected.conf_int(0.1)[0, 1]
+    )
 
 
 def test_repeats_add_the_variance_between_splits():
@@ -33,8 +46,12 @@ def test_repeats_add_the_variance_between_splits():
 
 def test_simultaneous_critical_values():
     sidak = stats.norm.ppf((1 + 0.95 ** (1 / 3)) / 2)
-    assert Inference(np.zeros(3), np.diag([1, 4, 9.0])).simultaneous(0.95)[0] == pytest.approx(sidak, abs=0.03)
-    assert Inference(np.zeros(3), np.ones((3, 3))).simultaneous(0.95)[0] == pytest.approx(1.96, abs=0.03)
+    assert Inference(np.zeros(3), np.diag([1, 4, 9.0])).simultaneous(0.95)[0] == pytest.approx(
+        sidak, abs=0.03
+    )
+    assert Inference(np.zeros(3), np.ones((3, 3))).simultaneous(0.95)[0] == pytest.approx(
+        1.96, abs=0.03
+    )
 
 
 def test_simultaneous_matches_explicit_multipliers():
@@ -47,7 +64,9 @@ def test_simultaneous_matches_explicit_multipliers():
 
 @pytest.mark.parametrize("freedom", [np.inf, 12])
 def test_equality_of_two_is_the_t_test(freedom):
-    _, count, p = Inference(np.array([1.0, 3.0]), np.diag([0.5, 0.5]), freedom).equality_test(np.arange(2))
+    _, count, p = Inference(np.array([1.0, 3.0]), np.diag([0.5, 0.5]), freedom).equality_test(
+        np.arange(2)
+    )
     assert (count, p) == (1, pytest.approx(2 * stats.t.sf(2, freedom)))
 
 
@@ -78,11 +97,19 @@ def test_taper_slope_and_ends():
     assert not weight[(x <= 0) | (x >= 4)].any()
 
 
-@pytest.mark.parametrize(("name", "law"), [("gaussian", stats.norm(3, 2)), ("logistic", stats.logistic(3, 2)), ("t", stats.t(3, 3, 2))])
+@pytest.mark.parametrize(
+    ("name", "law"),
+    [("gaussian", stats.norm(3, 2)), ("logistic", stats.logistic(3, 2)), ("t", stats.t(3, 3, 2))],
+)
 def test_known_families(name, law):
-    fitted, at = fit_family(name, law.rvs(20_000, random_state=0), np.ones(20_000)), np.linspace(-3, 9, 13)
+    fitted, at = (
+        fit_family(name, law.rvs(20_000, random_state=0), np.ones(20_000)),
+        np.linspace(-3, 9, 13),
+    )
     assert_allclose(fitted(at), (law.logpdf(at + 1e-5) - law.logpdf(at - 1e-5)) / 2e-5, atol=0.04)
-    assert_allclose(fitted.derivative(at), (fitted(at + 1e-6) - fitted(at - 1e-6)) / 2e-6, atol=1e-6)
+    assert_allclose(
+        fitted.derivative(at), (fitted(at + 1e-6) - fitted(at - 1e-6)) / 2e-6, atol=1e-6
+    )
 
 
 @given(st.integers(0, 100), st.integers(2, 7))

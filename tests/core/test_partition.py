@@ -18,9 +18,14 @@ def plain_tree(z, y):
         if 1 - (1 - min(p)) ** k < 0.05:
             column = z[:, np.argmin(p)]
             sides = [left for cut in column if 7 <= (left := column <= cut).sum() <= n - 7]
-            left = max(sides, key=lambda s: s.sum() * y[s].mean() ** 2 + (~s).sum() * y[~s].mean() ** 2)
+            left = max(
+                sides, key=lambda s: s.sum() * y[s].mean() ** 2 + (~s).sum() * y[~s].mean() ** 2
+            )
             fitted = np.empty(n)
-            fitted[left], fitted[~left] = plain_tree(z[left], y[left]), plain_tree(z[~left], y[~left])
+            fitted[left], fitted[~left] = (
+                plain_tree(z[left], y[left]),
+                plain_tree(z[~left], y[~left]),
+            )
             return fitted
     return np.full(n, y.mean())
 
@@ -39,7 +44,9 @@ def test_categories_are_grouped_regardless_of_their_codes():
     random = np.random.default_rng(0)
     level = random.integers(0, 6, 900).astype(float)
     controls = Controls(level[:, None], np.array([True]))
-    tree = grow(controls, (np.isin(level, [1, 4]) + random.normal(0, 0.1, 900))[:, None], np.ones(900))
+    tree = grow(
+        controls, (np.isin(level, [1, 4]) + random.normal(0, 0.1, 900))[:, None], np.ones(900)
+    )
     assert sorted(tree.splits[0][1].levels) == [1, 4]
 
 

@@ -17,7 +17,12 @@ SAMPLERS = {
 }
 
 
-@given(st.sampled_from(list(SAMPLERS)), st.floats(2, 15), st.integers(60, 2000), st.sampled_from([1e-6, 1, 1e6]))
+@given(
+    st.sampled_from(list(SAMPLERS)),
+    st.floats(2, 15),
+    st.integers(60, 2000),
+    st.sampled_from([1e-6, 1, 1e6]),
+)
 def test_identities_hold_in_sample(kind, df, rows, unit):
     sample = unit * SAMPLERS[kind](np.random.default_rng(rows), rows)
     score = drape.spline_score(sample, df)(sample)
@@ -37,7 +42,9 @@ def test_matches_the_dense_normal_equations():
     bends = basis((fine[1:] + fine[:-1]) / 2, 2)
     omega, gram = bends.T @ bends * (fine[1] - fine[0]), basis(sample).T @ basis(sample)
     penalty = brentq(lambda p: np.trace(np.linalg.solve(gram + p * omega, gram)) - 5, 1e-3, 1e3)
-    expected = basis(sample) @ np.linalg.solve(gram + penalty * omega, -basis(sample, 1).sum(axis=0))
+    expected = basis(sample) @ np.linalg.solve(
+        gram + penalty * omega, -basis(sample, 1).sum(axis=0)
+    )
     assert_allclose(drape.spline_score(sample, 5)(sample), expected, atol=1e-3)
 
 
@@ -72,7 +79,12 @@ def test_tapered_loss_recovers_the_exponential_score():
 
 @pytest.mark.parametrize(
     ("sample", "df", "message"),
-    [([1.0] * 50, 3, "discrete"), ([np.nan, *range(50)], 3, "1 missing"), (np.eye(20), 3, "one-dim"), (range(50), 1, "at least 2")],
+    [
+        ([1.0] * 50, 3, "discrete"),
+        ([np.nan, *range(50)], 3, "1 missing"),
+        (np.eye(20), 3, "one-dim"),
+        (range(50), 1, "at least 2"),
+    ],
 )
 def test_bad_samples(sample, df, message):
     with pytest.raises(drape.InputError, match=message):

@@ -18,7 +18,9 @@ def served(tmp_path, monkeypatch):
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=folder)
     with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        monkeypatch.setattr(datasets, "_SIPP_ADDRESS", f"http://127.0.0.1:{server.server_port}/file")
+        monkeypatch.setattr(
+            datasets, "_SIPP_ADDRESS", f"http://127.0.0.1:{server.server_port}/file"
+        )
         monkeypatch.setattr(pooch, "os_cache", lambda name: tmp_path / "cache")
         monkeypatch.delenv("DRAPE_NB_DATA", raising=False)
         monkeypatch.setenv("no_proxy", "127.0.0.1")

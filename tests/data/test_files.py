@@ -9,11 +9,20 @@ import drape_nb as drape
 from drape_nb.data import limits
 from tests.helpers import ROLES, table
 
-CLEAN = pd.DataFrame({"Größe": [1234.5, -0.25, 1e6, 7.0], "n": [1, 20, 3000, 4], "place": ["Zürich", "a, b", "NA", "x;y"]})
+CLEAN = pd.DataFrame(
+    {
+        "Größe": [1234.5, -0.25, 1e6, 7.0],
+        "n": [1, 20, 3000, 4],
+        "place": ["Zürich", "a, b", "NA", "x;y"],
+    }
+)
 PLAIN = CLEAN.to_csv(index=False)
 EUROPEAN = CLEAN.to_csv(index=False, sep=";", decimal=",")
 VARIANTS = {
-    **{codec: PLAIN.encode(codec) for codec in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252")},
+    **{
+        codec: PLAIN.encode(codec)
+        for codec in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252")
+    },
     "gzip": gzip.compress(PLAIN.encode()),
     "windows lines": PLAIN.replace("\n", "\r\n"),
     "old mac lines": PLAIN.replace("\n", "\r"),
@@ -47,13 +56,17 @@ def test_text_variants_read_as_the_clean_file(variant, tmp_path):
 
 
 def test_every_digit_survives(tmp_path):
-    assert_frame_equal(read(tmp_path, table().to_csv(index=False, sep=";", decimal=",")), table(), check_exact=True)
+    assert_frame_equal(
+        read(tmp_path, table().to_csv(index=False, sep=";", decimal=",")), table(), check_exact=True
+    )
 
 
 def test_excel(tmp_path):
     with pd.ExcelWriter(tmp_path / "t.xlsx") as book:
         pd.DataFrame({"About": ["Notes"]}).to_excel(book, sheet_name="Cover", index=False)
-        CLEAN.astype({"n": str}).to_excel(book, sheet_name="Data", index=False, startrow=3, startcol=2)
+        CLEAN.astype({"n": str}).to_excel(
+            book, sheet_name="Data", index=False, startrow=3, startcol=2
+        )
         book.sheets["Data"]["A1"] = "Household survey"
     ours = drape.read_table(tmp_path / "t.xlsx")
     assert_frame_equal(ours, CLEAN)
@@ -67,7 +80,11 @@ def test_excel(tmp_path):
 
 def test_stata_labels(tmp_path):
     data = table().assign(g=np.arange(400) % 2, b=[-9, *range(399)])
-    data.to_stata(tmp_path / "t.dta", write_index=False, value_labels={"g": {0: "no", 1: "yes"}, "b": {-9: "refused"}})
+    data.to_stata(
+        tmp_path / "t.dta",
+        write_index=False,
+        value_labels={"g": {0: "no", 1: "yes"}, "b": {-9: "refused"}},
+    )
     ours = drape.read_table(tmp_path / "t.dta")
     assert ours["g"].tolist()[:2] == ["no", "yes"] and ours["x"].equals(data["x"])
     with pytest.raises(drape.InputError, match="'refused'"):
@@ -86,7 +103,12 @@ def test_gaps_are_noted_and_words_are_kept(tmp_path):
     [
         ("a;b\n1.234;5\n2.500;6\n", r"'1.234' \(row 2\).*decimal=", {"decimal": ","}, 1234),
         ('a,b\n"1,234",5\n"2,500",6\n', "decimal=", {"decimal": ","}, 1.234),
-        ("a,b\nМосква,1\nКазань,2\n".encode("cp1251"), "encoding=", {"encoding": "cp1251"}, "Москва"),
+        (
+            "a,b\nМосква,1\nКазань,2\n".encode("cp1251"),
+            "encoding=",
+            {"encoding": "cp1251"},
+            "Москва",
+        ),
         ("Income,Wealth\na,b\n1,2\n3,4\n", "header_row=", {"header_row": 2}, 1),
     ],
 )

@@ -10,7 +10,9 @@ from tests.helpers import ROLES, quick, table
 
 
 def mixed():
-    return table().assign(n=np.arange(400) % 7, flag=np.arange(400) % 3 == 0, g=np.resize(["u", "v", "w", None], 400))
+    return table().assign(
+        n=np.arange(400) % 7, flag=np.arange(400) % 3 == 0, g=np.resize(["u", "v", "w", None], 400)
+    )
 
 
 def through(path, write):
@@ -40,7 +42,10 @@ def test_every_form_gives_the_same_result(form, tmp_path):
 
 
 def test_a_plain_array():
-    assert quick(table().to_numpy(), outcome=0, treatment=1, controls=[2, 3]).estimate[1] == quick().estimate["x"]
+    assert (
+        quick(table().to_numpy(), outcome=0, treatment=1, controls=[2, 3]).estimate[1]
+        == quick().estimate["x"]
+    )
 
 
 def test_rows_keep_their_index_and_drops_are_counted():
@@ -91,7 +96,11 @@ def spoiled(*cells, column="a"):
         ({}, {"taper": "lower"}, "must be a Taper"),
         ({}, {"taper": drape.Taper(lower=99)}, "inside the taper"),
         ({"c": np.arange(400) % 3}, {"clusters": "c"}, "3 clusters, too few for 5 folds"),
-        ({"c": np.arange(400) // 4}, {"clusters": "c", "folds": np.arange(400) % 2}, "split some clusters"),
+        (
+            {"c": np.arange(400) // 4},
+            {"clusters": "c", "folds": np.arange(400) % 2},
+            "split some clusters",
+        ),
         ({"c": [None, *range(399)]}, {"clusters": "c"}, "clusters 'c' has 1"),
         (spoiled("n/a", "."), {}, r"'a' holds numbers, but 2 of its cells are text \('n/a', '.'"),
         (spoiled(*["."] * 390), {}, "390 of its cells are text"),
@@ -116,7 +125,13 @@ def test_the_default_learner_also_refuses_a_copy_of_the_treatment():
 
 @pytest.mark.parametrize(
     ("data", "message"),
-    [(table(12), "too few rows"), (table(0), "too few rows"), ([1, 2], "not list"), (pd.concat([table(), table()["a"]], axis=1), "Several columns"), (table().set_index("a"), "reset_index")],
+    [
+        (table(12), "too few rows"),
+        (table(0), "too few rows"),
+        ([1, 2], "not list"),
+        (pd.concat([table(), table()["a"]], axis=1), "Several columns"),
+        (table().set_index("a"), "reset_index"),
+    ],
 )
 def test_bad_tables(data, message):
     with pytest.raises(ValueError, match=message):

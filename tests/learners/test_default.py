@@ -22,9 +22,15 @@ def test_the_start_learns_and_knows_its_slope(shape):
     random = np.random.default_rng(0)
     train, test = random.standard_normal((2, 1000, 4))
     start = fit_start(train, SHAPES[shape](train) + random.normal(0, 0.5, 1000), np.ones(1000), 1)
-    assert np.mean((start.predict(test) - SHAPES[shape](test)) ** 2) < 0.07 * SHAPES[shape](test).var()
+    assert (
+        np.mean((start.predict(test) - SHAPES[shape](test)) ** 2) < 0.07 * SHAPES[shape](test).var()
+    )
     step = np.array([1e-6, 0, 0, 0])
-    assert_allclose(start.slope(test, 0), (start.predict(test + step) - start.predict(test - step)) / 2e-6, atol=1e-5)
+    assert_allclose(
+        start.slope(test, 0),
+        (start.predict(test + step) - start.predict(test - step)) / 2e-6,
+        atol=1e-5,
+    )
 
 
 def test_noise_is_not_fitted():
@@ -51,8 +57,13 @@ def test_large_studies_tune_on_a_subsample(monkeypatch):
 def test_awkward_controls():
     data = table(500)
     data = data.assign(
-        constant=0.1, copy=data["a"], rare=np.arange(500) == 3, gaps=data["b"].where(data["a"] > -1),
-        level=pd.Categorical(np.resize(["u", None, "v"], 500)), one_level="same", lone=[1.0] + [np.nan] * 499,
+        constant=0.1,
+        copy=data["a"],
+        rare=np.arange(500) == 3,
+        gaps=data["b"].where(data["a"] > -1),
+        level=pd.Categorical(np.resize(["u", None, "v"], 500)),
+        one_level="same",
+        lone=[1.0] + [np.nan] * 499,
     )
     effect = drape.average_partial_effect(data, **ROLES | {"controls": data.columns[2:]})
     assert effect.estimate["x"] == pytest.approx(2, abs=0.15)

@@ -11,7 +11,12 @@ from sklearn.compose import ColumnTransformer
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, PolynomialFeatures, StandardScaler
+from sklearn.preprocessing import (
+    FunctionTransformer,
+    OneHotEncoder,
+    PolynomialFeatures,
+    StandardScaler,
+)
 from sklearn.tree import DecisionTreeRegressor
 from xgboost import XGBClassifier, XGBRegressor, XGBRFRegressor
 
@@ -26,14 +31,29 @@ BY_NAME = [("g", OneHotEncoder(), ["g"]), ("n", StandardScaler(), ["a", "x"])]
 # Name: learner, target, and whether it gets missing values and categories.
 CASES = {
     "xgboost": (XGBRegressor(**FEW), "y", True, False),
-    "xgboost categories": (XGBRegressor(**FEW, enable_categorical=True, max_cat_to_onehot=1), "y", True, True),
-    "xgboost one-hot splits": (XGBRegressor(**FEW, enable_categorical=True, max_cat_to_onehot=20), "y", True, True),
+    "xgboost categories": (
+        XGBRegressor(**FEW, enable_categorical=True, max_cat_to_onehot=1),
+        "y",
+        True,
+        True,
+    ),
+    "xgboost one-hot splits": (
+        XGBRegressor(**FEW, enable_categorical=True, max_cat_to_onehot=20),
+        "y",
+        True,
+        True,
+    ),
     "xgboost no split": (XGBRegressor(**FEW, gamma=1e9), "y", False, False),
     "xgboost poisson": (XGBRegressor(**FEW, objective="count:poisson"), "count", True, False),
     "xgboost classifier": (XGBClassifier(**FEW), "flag", True, False),
     "xgboost dart": (XGBRegressor(**FEW, booster="dart", rate_drop=0.3), "y", False, False),
     "xgboost forest": (XGBRFRegressor(**FEW), "y", False, False),
-    "xgboost sparse": (make_pipeline(ColumnTransformer(BY_NAME, sparse_threshold=1), XGBRegressor(**FEW)), "y", False, True),
+    "xgboost sparse": (
+        make_pipeline(ColumnTransformer(BY_NAME, sparse_threshold=1), XGBRegressor(**FEW)),
+        "y",
+        False,
+        True,
+    ),
     "lightgbm": (LGBMRegressor(**LGBM), "y", True, True),
     "lightgbm poisson": (LGBMRegressor(**LGBM, objective="poisson"), "count", False, False),
     "lightgbm classifier": (LGBMClassifier(**LGBM), "flag", True, True),
@@ -44,11 +64,35 @@ CASES = {
     "boosting": (e.GradientBoostingRegressor(**FEW), "y", False, False),
     "boosting classifier": (e.GradientBoostingClassifier(**FEW), "flag", False, False),
     "histogram": (e.HistGradientBoostingRegressor(max_iter=12), "y", True, True),
-    "histogram poisson": (e.HistGradientBoostingRegressor(max_iter=12, loss="poisson"), "count", True, False),
+    "histogram poisson": (
+        e.HistGradientBoostingRegressor(max_iter=12, loss="poisson"),
+        "count",
+        True,
+        False,
+    ),
     "histogram classifier": (e.HistGradientBoostingClassifier(max_iter=12), "flag", True, True),
-    "search": (GridSearchCV(make_pipeline(StandardScaler(), XGBRegressor(**FEW)), {"xgbregressor__max_depth": [1, 3]}, cv=2), "y", False, False),
-    "reversed": (make_pipeline(FunctionTransformer(lambda t: 3 - 2 * t), XGBRegressor(**FEW)), "y", False, False),
-    "linear": (make_pipeline(PolynomialFeatures(interaction_only=True), Ridge()), "y", False, False),
+    "search": (
+        GridSearchCV(
+            make_pipeline(StandardScaler(), XGBRegressor(**FEW)),
+            {"xgbregressor__max_depth": [1, 3]},
+            cv=2,
+        ),
+        "y",
+        False,
+        False,
+    ),
+    "reversed": (
+        make_pipeline(FunctionTransformer(lambda t: 3 - 2 * t), XGBRegressor(**FEW)),
+        "y",
+        False,
+        False,
+    ),
+    "linear": (
+        make_pipeline(PolynomialFeatures(interaction_only=True), Ridge()),
+        "y",
+        False,
+        False,
+    ),
 }
 
 
@@ -60,17 +104,29 @@ def prepared(missing=False, categories=False):
     if missing:
         features.loc[::5, "a"] = np.nan
     if categories:
-        features["g"] = pd.Categorical.from_codes(np.where(missing & (np.arange(400) % 9 == 0), -1, level), list("pqrstuv"))
-    return features, {"y": y, "count": random.poisson(np.exp(y.clip(-3, 3) / 2)), "flag": (y > 0).astype(int)}
+        features["g"] = pd.Categorical.from_codes(
+            np.where(missing & (np.arange(400) % 9 == 0), -1, level), list("pqrstuv")
+        )
+    return features, {
+        "y": y,
+        "count": random.poisson(np.exp(y.clip(-3, 3) / 2)),
+        "flag": (y > 0).astype(int),
+    }
 
 
 def by_quadrature(model, rows, bandwidth, cells=6000):
     edges = np.linspace(-6, 6, cells + 1)
     shifted = rows.iloc[np.repeat(np.arange(len(rows)), cells)].copy()
     shifted["x"] += np.tile(bandwidth * (edges[1:] + edges[:-1]) / 2, len(rows))
-    values = model.predict_proba(shifted)[:, 1] if hasattr(model, "predict_proba") else model.predict(shifted)
+    values = (
+        model.predict_proba(shifted)[:, 1]
+        if hasattr(model, "predict_proba")
+        else model.predict(shifted)
+    )
     values = values.reshape(len(rows), cells).astype(float)
-    return np.column_stack([values @ np.diff(norm.cdf(edges)), values @ -np.diff(norm.pdf(edges)) / bandwidth])
+    return np.column_stack(
+        [values @ np.diff(norm.cdf(edges)), values @ -np.diff(norm.pdf(edges)) / bandwidth]
+    )
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -99,9 +155,18 @@ def test_one_split_by_hand():
 def test_early_stopping_uses_only_the_kept_trees():
     features, targets = prepared()
     model = XGBRegressor(n_estimators=200, learning_rate=0.9, early_stopping_rounds=30)
-    model.fit(features[:300], targets["y"][:300], eval_set=[(features[300:], targets["y"][300:])], verbose=False)
+    model.fit(
+        features[:300],
+        targets["y"][:300],
+        eval_set=[(features[300:], targets["y"][300:])],
+        verbose=False,
+    )
     assert model.best_iteration + 1 < model.get_booster().num_boosted_rounds()
-    assert_allclose(drape.resmooth(model, features[:8], "x", 0.4, method="exact"), by_quadrature(model, features[:8], 0.4), atol=0.02)
+    assert_allclose(
+        drape.resmooth(model, features[:8], "x", 0.4, method="exact"),
+        by_quadrature(model, features[:8], 0.4),
+        atol=0.02,
+    )
 
 
 @pytest.mark.parametrize("learner", [XGBRegressor(**FEW), e.RandomForestRegressor(**FEW)])
@@ -120,7 +185,12 @@ def test_all_bandwidths_at_once_equal_each_alone():
     path, resmoother = bandwidth._path(0), bandwidth._resmoother(0, "exact")
     for k in (0, 7, 20, 35):
         width = path.curve.bandwidths[k + 1]
-        assert_allclose(path.fits[:, :, k] * [[1], [width]], resmoother.at(width) * [[1], [width]], rtol=0, atol=1e-9)
+        assert_allclose(
+            path.fits[:, :, k] * [[1], [width]],
+            resmoother.at(width) * [[1], [width]],
+            rtol=0,
+            atol=1e-9,
+        )
 
 
 def test_large_studies_keep_no_fits_and_agree(monkeypatch):
@@ -134,7 +204,9 @@ def test_large_studies_keep_no_fits_and_agree(monkeypatch):
 def test_a_bent_treatment_falls_back_and_says_why():
     fit = nuisances(learner=make_pipeline(FunctionTransformer(np.tanh), XGBRegressor(**FEW)))
     bandwidth = fit.select_bandwidth(fixed=0.3)
-    assert bandwidth.method["x"] == "grid" and "more than a shift" in " ".join(repr(bandwidth).split())
+    assert bandwidth.method["x"] == "grid" and "more than a shift" in " ".join(
+        repr(bandwidth).split()
+    )
     with pytest.raises(drape.InputError, match="no exact resmoothing"):
         fit.select_bandwidth(method="exact")
 
@@ -165,7 +237,11 @@ def test_shared_predictions_change_nothing(function, shares):
     assert (sum(counts) < 1000 * 600) == shares
     path = bandwidth._path(0)
     for k in (0, 20, 35):
-        assert_allclose(path.fits[:, :, k], bandwidth._resmoother(0, "grid").at(path.curve.bandwidths[k + 1]), atol=1e-8)
+        assert_allclose(
+            path.fits[:, :, k],
+            bandwidth._resmoother(0, "grid").at(path.curve.bandwidths[k + 1]),
+            atol=1e-8,
+        )
 
 
 def test_default_learner_agrees_with_its_grid_and_its_own_fit():
@@ -175,6 +251,12 @@ def test_default_learner_agrees_with_its_grid_and_its_own_fit():
     exact, grid = (fit.select_bandwidth(fixed=0.5, method=m) for m in ("exact", "grid"))
     assert fit._outcome.models[0].boosted.booster is not None
     assert np.std(exact._smoothings[0].slope - grid._smoothings[0].slope) < 0.1
-    smoother, rows, x = exact._resmoother(0, "exact").smoothers[0], np.arange(50), data["x"].to_numpy()[:50]
-    below, (_, slope), above = (smoother(rows, x + shift, np.array([0.5])) for shift in (-1e-5, 0, 1e-5))
+    smoother, rows, x = (
+        exact._resmoother(0, "exact").smoothers[0],
+        np.arange(50),
+        data["x"].to_numpy()[:50],
+    )
+    below, (_, slope), above = (
+        smoother(rows, x + shift, np.array([0.5])) for shift in (-1e-5, 0, 1e-5)
+    )
     assert_allclose(slope, (above[0] - below[0]) / 2e-5, atol=1e-5)

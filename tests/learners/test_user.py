@@ -39,12 +39,20 @@ WORKING = {
 
 @pytest.mark.parametrize("name", WORKING)
 def test_works_with_weights_and_a_level_that_a_fold_lacks(name):
-    data = table(500).assign(g=np.resize(["north", "south", "[east]"], 500), w=np.resize([1, 2], 500))
+    data = table(500).assign(
+        g=np.resize(["north", "south", "[east]"], 500), w=np.resize([1, 2], 500)
+    )
     data["y"] += 3 * (data["g"] == "south")
     data.loc[0, "g"] = "only once"
     learner, before, original = WORKING[name], pickle.dumps(WORKING[name]), data.copy()
     state = pickle.dumps(np.random.get_state())
-    effect = quick(data, controls=["a", "b", "g"], weights="w", outcome_learner=learner, treatment_learner=learner)
+    effect = quick(
+        data,
+        controls=["a", "b", "g"],
+        weights="w",
+        outcome_learner=learner,
+        treatment_learner=learner,
+    )
     assert abs(effect.estimate["x"] - 2) < 3.5 * effect.std_error["x"] < 0.6
     assert pickle.dumps(learner) == before and pickle.dumps(np.random.get_state()) == state
     pd.testing.assert_frame_equal(data, original)
@@ -55,9 +63,17 @@ def test_links(link):
     data, random = table(3000), np.random.default_rng(5)
     index = 0.5 * data["x"] + 0.3 * data["a"]
     if link == "logistic":
-        data["y"], slope, learner = random.random(3000) < expit(index), 0.5 * expit(index) * expit(-index), LogisticRegression()
+        data["y"], slope, learner = (
+            random.random(3000) < expit(index),
+            0.5 * expit(index) * expit(-index),
+            LogisticRegression(),
+        )
     else:
-        data["y"], slope, learner = random.poisson(np.exp(index)), 0.5 * np.exp(index), PoissonRegressor(alpha=0)
+        data["y"], slope, learner = (
+            random.poisson(np.exp(index)),
+            0.5 * np.exp(index),
+            PoissonRegressor(alpha=0),
+        )
     effect = quick(data, outcome_learner=learner)
     assert abs(effect.estimate["x"] - slope.mean()) < 3 * effect.std_error["x"]
     assert np.corrcoef(effect.to_frame()["slope"], slope)[0, 1] > 0.9
@@ -67,12 +83,16 @@ def test_what_learners_are_handed(fits):
     data = table().assign(w=np.arange(400) + 1000.0)
     study = drape.Study(data, outcome="y", treatment=["b", "x"], controls=["a"], weights="w")
     study.fit_nuisances(outcome_learner=Spy(), treatment_learner=Spy())
-    assert sorted(tuple(fit["table"]) for fit in fits) == sorted([("b", "x", "a"), ("x", "a"), ("b", "a")] * 5)
+    assert sorted(tuple(fit["table"]) for fit in fits) == sorted(
+        [("b", "x", "a"), ("x", "a"), ("b", "a")] * 5
+    )
     assert len({fit["seed"] for fit in fits}) == 15
     for fit in fits:
         rows = fit["table"].index
         assert study.folds[rows].nunique() == 4
-        np.testing.assert_allclose(fit["weights"], data["w"][rows] / data["w"][rows].mean(), rtol=1e-6)
+        np.testing.assert_allclose(
+            fit["weights"], data["w"][rows] / data["w"][rows].mean(), rtol=1e-6
+        )
 
 
 def test_numbered_levels_are_never_taken_for_amounts(fits):
@@ -88,7 +108,9 @@ def test_a_search_keeps_clusters_whole():
 
 
 def test_threads_are_set_on_the_copy_and_a_seed_is_respected():
-    fresh = fresh_copy(GridSearchCV(RandomForestRegressor(n_jobs=-1, random_state=7), {}, n_jobs=-1), 0, 2, None)
+    fresh = fresh_copy(
+        GridSearchCV(RandomForestRegressor(n_jobs=-1, random_state=7), {}, n_jobs=-1), 0, 2, None
+    )
     assert (fresh.n_jobs, fresh.estimator.n_jobs, fresh.estimator.random_state) == (1, 2, 7)
 
 
@@ -134,4 +156,6 @@ def test_own_derivative_and_finite_difference():
     np.testing.assert_allclose(own._smoothings[0].slope, 3 * x**2)
     np.testing.assert_allclose(difference._smoothings[0].slope, 3 * x**2 + (x.std() / 8) ** 2)
     with pytest.raises(drape.InputError, match="predict_derivative"):
-        drape.Study(table(), **ROLES).fit_nuisances(outcome_learner=Ridge()).select_bandwidth(method="derivative")
+        drape.Study(table(), **ROLES).fit_nuisances(outcome_learner=Ridge()).select_bandwidth(
+            method="derivative"
+        )

@@ -8,7 +8,9 @@ from drape_nb import simulate
 from drape_nb.simulate.ingredients import NOISES
 from tests.helpers import quick
 
-SYNTHETIC = [name for name in simulate.PAPER_DESIGNS + simulate.HARDER_DESIGNS if "401k" not in name]
+SYNTHETIC = [
+    name for name in simulate.PAPER_DESIGNS + simulate.HARDER_DESIGNS if "401k" not in name
+]
 
 
 @pytest.mark.parametrize("name", SYNTHETIC)
@@ -16,9 +18,18 @@ def test_the_truths_agree_with_one_another(name):
     design = simulate.design(name)
     data = design.draw(40_000)
     slope = design.derivative(data)
-    assert_allclose(slope, (design.regression(data.assign(x=data["x"] + 1e-7)) - design.regression(data)) / 1e-7, atol=1e-4)
+    assert_allclose(
+        slope,
+        (design.regression(data.assign(x=data["x"] + 1e-7)) - design.regression(data)) / 1e-7,
+        atol=1e-4,
+    )
     score = design.score(data)
-    for terms in (slope - design.effect, score, np.cos(data["x"]) + score * np.sin(data["x"]), data["y"] - design.regression(data)):
+    for terms in (
+        slope - design.effect,
+        score,
+        np.cos(data["x"]) + score * np.sin(data["x"]),
+        data["y"] - design.regression(data),
+    ):
         assert abs(terms.mean()) <= 4 * terms.std() / 200 + 1e-12
 
 
@@ -27,7 +38,13 @@ def test_noises_have_unit_variance(noise):
     assert NOISES[noise].draw(100_000, np.random.default_rng(0)).var() == pytest.approx(1, abs=0.04)
 
 
-NOISE = simulate.Design(name="noise", sampler=lambda n, r: drape.simulate.design("plm-normal").draw(n, seed=int(r.integers(1e9))), effect=0.5, roles={}, rows=50)
+NOISE = simulate.Design(
+    name="noise",
+    sampler=lambda n, r: drape.simulate.design("plm-normal").draw(n, seed=int(r.integers(1e9))),
+    effect=0.5,
+    roles={},
+    rows=50,
+)
 
 
 def mean_of_x(data, seed):
@@ -37,14 +54,21 @@ def mean_of_x(data, seed):
 def test_figures_against_theory():
     simulation = simulate.run(NOISE, mean_of_x, replications=400)
     row, error = simulation.summary().iloc[0], np.sqrt(1.25 / 50)
-    for name, expected in (("bias", 0), ("rmse", error), ("coverage", 0.944), ("width", 3.92 * error)):
+    for name, expected in (
+        ("bias", 0),
+        ("rmse", error),
+        ("coverage", 0.944),
+        ("width", 3.92 * error),
+    ):
         assert abs(row[name] - expected) < 3.5 * row[f"{name}_mc_error"]
     assert row["bias_mc_error"] == pytest.approx(error / 20, rel=0.15)
     assert row["rmse_mc_error"] == pytest.approx(error / np.sqrt(800), rel=0.25)
 
 
 def test_workers_change_nothing():
-    one, two = (simulate.run("plm-normal", quick, replications=4, rows=200, n_jobs=jobs) for jobs in (1, 2))
+    one, two = (
+        simulate.run("plm-normal", quick, replications=4, rows=200, n_jobs=jobs) for jobs in (1, 2)
+    )
     assert_frame_equal(one.to_frame(), two.to_frame(), check_exact=True)
 
 
@@ -62,8 +86,14 @@ def test_resumes_after_an_interruption(tmp_path):
     path.write_bytes(path.read_bytes() + b'{"estimator": "cut o')
     resumed = simulate.run(NOISE, interrupted, replications=6, checkpoint=path)
     assert len(seeds) == 7
-    assert_frame_equal(resumed.to_frame(), simulate.run(NOISE, mean_of_x, replications=6).to_frame())
-    for change, message in (({"seed": 1}, "seed"), ({"estimator": mean_of_x}, "estimators"), ({"rows": 60}, "rows")):
+    assert_frame_equal(
+        resumed.to_frame(), simulate.run(NOISE, mean_of_x, replications=6).to_frame()
+    )
+    for change, message in (
+        ({"seed": 1}, "seed"),
+        ({"estimator": mean_of_x}, "estimators"),
+        ({"rows": 60}, "rows"),
+    ):
         with pytest.raises(drape.InputError, match=f"other .*{message}"):
             simulate.run(NOISE, **{"estimator": interrupted, "checkpoint": path} | change)
 
@@ -77,7 +107,9 @@ def test_a_foreign_file_is_left_alone(tmp_path):
 
 def test_failed_draws_count_against_coverage():
     with pytest.warns(drape.DrapeWarning, match="ZeroDivisionError"):
-        simulation = simulate.run(NOISE, {"fragile": lambda data, seed: (0.5, 1 / (seed % 2))}, replications=20)
+        simulation = simulate.run(
+            NOISE, {"fragile": lambda data, seed: (0.5, 1 / (seed % 2))}, replications=20
+        )
     row = simulation.summary().loc["fragile"]
     assert 0 < row["failures"] < 20 and row["coverage"] == pytest.approx(1 - row["failures"] / 20)
 
@@ -85,4 +117,6 @@ def test_failed_draws_count_against_coverage():
 def test_the_paper_recipe_runs():
     design = simulate.design("plm-normal")
     effect = simulate.paper_estimator("plm-normal")(design.draw(300), **design.roles, folds=2)
-    assert "the paper's recipe" in repr(effect) and effect.estimate["x"] == pytest.approx(1, abs=0.3)
+    assert "the paper's recipe" in repr(effect) and effect.estimate["x"] == pytest.approx(
+        1, abs=0.3
+    )

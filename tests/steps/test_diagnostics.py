@@ -13,10 +13,18 @@ def test_each_check_fires_shows_and_warns_once(case):
     check, make = BROKEN[case]
     data, options = make(np.random.default_rng(0))
     with pytest.warns(drape.DrapeWarning, match=check) as caught:
-        effect = drape.average_partial_effect(data, outcome="y", treatment="x", controls=["a", "b"], **options)
+        effect = drape.average_partial_effect(
+            data, outcome="y", treatment="x", controls=["a", "b"], **options
+        )
     assert [(w.category, w.filename) for w in caught] == [(drape.DrapeWarning, __file__)]
     assert not effect.diagnostics().loc[check, "passed"]
-    for shown in (repr(effect), effect._repr_html_(), effect.to_latex(), repr(effect.by("a")), repr(effect.sensitivity())):
+    for shown in (
+        repr(effect),
+        effect._repr_html_(),
+        effect.to_latex(),
+        repr(effect.by("a")),
+        repr(effect.sensitivity()),
+    ):
         assert f"Failed check ({check})" in shown
 
 
@@ -45,7 +53,9 @@ def test_the_boundary_check_points_to_a_taper_that_satisfies_it():
 
 def test_card_runs_and_is_discrete():
     controls = ["age", "black", "south", "smsa", "IQ", "fatheduc", "motheduc"]
-    effect = drape.average_partial_effect(drape.datasets.load_card(), outcome="lwage", treatment="educ", controls=controls)
+    effect = drape.average_partial_effect(
+        drape.datasets.load_card(), outcome="lwage", treatment="educ", controls=controls
+    )
     check = effect.diagnostics().loc["discrete treatment"]
     assert not check["passed"] and "18 distinct" in check["finding"]
     assert len(effect.to_frame()) == 3010 and 0 < effect.estimate["educ"] < 0.1

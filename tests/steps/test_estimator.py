@@ -28,7 +28,9 @@ def in_plain_units():
 @given(shift=st.floats(1, 1e4) | st.floats(-1e4, -1))
 def test_units_do_not_matter(in_plain_units, column, factor, shift):
     data, roles, base = in_plain_units
-    moved = drape.average_partial_effect(data.assign(**{column: factor * data[column] + shift}), **roles)
+    moved = drape.average_partial_effect(
+        data.assign(**{column: factor * data[column] + shift}), **roles
+    )
     back = factor if column == "x" else 1 / factor
     tenth = base.std_error["x"] / 10
     assert abs(back * moved.estimate["x"] - base.estimate["x"]) < tenth
@@ -38,7 +40,9 @@ def test_units_do_not_matter(in_plain_units, column, factor, shift):
 @pytest.mark.parametrize("learner", [None, RandomForestRegressor(5)])
 def test_the_seed_alone_decides(learner):
     states = pickle.dumps((np.random.get_state(), random.getstate()))
-    first, again, other = (quick(outcome_learner=learner, seed=s, n_jobs=j) for s, j in ((1, 1), (1, 2), (2, 1)))
+    first, again, other = (
+        quick(outcome_learner=learner, seed=s, n_jobs=j) for s, j in ((1, 1), (1, 2), (2, 1))
+    )
     pd.testing.assert_frame_equal(first.to_frame(), again.to_frame(), check_exact=True)
     assert first.estimate["x"] != other.estimate["x"]
     assert pickle.dumps((np.random.get_state(), random.getstate())) == states
@@ -47,7 +51,9 @@ def test_the_seed_alone_decides(learner):
 def test_the_one_call_is_the_four_steps():
     fit = drape.Study(table(), **ROLES).fit_nuisances()
     stepwise = drape.assemble(fit.select_bandwidth(), fit.fit_scores())
-    pd.testing.assert_frame_equal(stepwise.to_frame(), drape.average_partial_effect(table(), **ROLES).to_frame())
+    pd.testing.assert_frame_equal(
+        stepwise.to_frame(), drape.average_partial_effect(table(), **ROLES).to_frame()
+    )
 
 
 def test_the_correction_mends_a_shrunken_fit():
@@ -61,19 +67,25 @@ def test_the_correction_mends_a_shrunken_fit():
     assert effect.std_error["x"] == pytest.approx(rows["term"].std(ddof=0) / np.sqrt(3000))
 
 
-@pytest.mark.parametrize(("right_fit", "right_score"), [(False, True), (True, False), (False, False)])
+@pytest.mark.parametrize(
+    ("right_fit", "right_score"), [(False, True), (True, False), (False, False)]
+)
 def test_double_robustness(right_fit, right_score):
     design = drape.simulate.design("additive-logistic")
     learner = Known(design.regression if right_fit else lambda t: -0.5 * t["x"])
     fit = nuisances(design.draw(8000), learner, **design.roles)
-    scores = fit.fit_scores(model=lambda t, column: design.score(t) if right_score else -0.3 * t[column])
+    scores = fit.fit_scores(
+        model=lambda t, column: design.score(t) if right_score else -0.3 * t[column]
+    )
     effect = drape.assemble(fit.select_bandwidth(fixed=0.02), scores)
     miss = abs(effect.estimate["x"] - design.effect) / effect.std_error["x"]
     assert miss < 3 if right_fit or right_score else miss > 10
 
 
 def test_several_treatments_and_their_covariance():
-    effect = drape.average_partial_effect(table(800), outcome="y", treatment=["x", "b"], controls=["a"])
+    effect = drape.average_partial_effect(
+        table(800), outcome="y", treatment=["x", "b"], controls=["a"]
+    )
     assert_allclose(effect.estimate, [2, 1], atol=0.12)
     terms = effect.to_frame().pivot(columns="treatment", values="term")[["x", "b"]]
     assert_allclose(effect.covariance, terms.cov(ddof=0) / 800)
@@ -83,7 +95,9 @@ def test_several_treatments_and_their_covariance():
 @pytest.mark.parametrize("recipe", ["default", "paper"])
 def test_no_controls(recipe):
     x, noise = np.random.default_rng(0).standard_normal((2, 1000))
-    fit = drape.Study({"x": x, "y": np.sin(x) + noise / 2}, outcome="y", treatment="x", controls=[]).fit_nuisances()
+    fit = drape.Study(
+        {"x": x, "y": np.sin(x) + noise / 2}, outcome="y", treatment="x", controls=[]
+    ).fit_nuisances()
     effect = drape.assemble(fit.select_bandwidth(), fit.fit_scores(recipe=recipe))
     assert effect.estimate["x"] == pytest.approx(np.exp(-0.5), abs=0.06)
 
@@ -124,9 +138,14 @@ def test_objects_are_immutable_and_pickle():
 @pytest.mark.parametrize("factor", [1e-9, 7.3, 1e12])
 def test_the_scale_of_weights_does_not_matter(factor):
     data = table().assign(w=np.random.default_rng(0).uniform(0.2, 3, 400))
-    base, scaled = (drape.average_partial_effect(data.assign(w=data["w"] * f), **ROLES, weights="w") for f in (1, factor))
+    base, scaled = (
+        drape.average_partial_effect(data.assign(w=data["w"] * f), **ROLES, weights="w")
+        for f in (1, factor)
+    )
     assert_allclose(scaled.summary(), base.summary(), rtol=1e-9)
-    assert base.estimate["x"] == pytest.approx(np.average(base.to_frame()["term"], weights=data["w"]))
+    assert base.estimate["x"] == pytest.approx(
+        np.average(base.to_frame()["term"], weights=data["w"])
+    )
 
 
 def test_clusters_by_hand():
@@ -136,7 +155,11 @@ def test_clusters_by_hand():
     assert rows.groupby(data["village"])["fold"].nunique().eq(1).all()
     sums = (rows["term"] - rows["term"].mean()).groupby(data["village"]).sum() / 400
     error = np.sqrt(40 / 39 * (sums**2).sum())
-    assert_allclose(effect.summary().loc["x", ["std_error", "ci_high"]], [error, rows["term"].mean() + 2.022691 * error], rtol=1e-6)
+    assert_allclose(
+        effect.summary().loc["x", ["std_error", "ci_high"]],
+        [error, rows["term"].mean() + 2.022691 * error],
+        rtol=1e-6,
+    )
     with pytest.warns(drape.DrapeWarning, match="only 10 clusters"):
         drape.Study(data.assign(village=np.arange(400) % 10), **ROLES, clusters="village")
 
@@ -147,7 +170,9 @@ def test_repeats_average_new_splits():
     assert estimates[0] == pytest.approx(once.estimate["x"]) and len(set(estimates)) == 3
     terms = thrice.to_frame()["term"]
     assert thrice.estimate["x"] == pytest.approx(terms.mean())
-    assert thrice.std_error["x"] ** 2 == pytest.approx(terms.var(ddof=0) / 400 + estimates.var(ddof=1) / 3)
+    assert thrice.std_error["x"] ** 2 == pytest.approx(
+        terms.var(ddof=0) / 400 + estimates.var(ddof=1) / 3
+    )
     with pytest.raises(drape.InputError, match="folds fixes the split"):
         quick(repeats=2, folds=np.arange(400) % 2)
 

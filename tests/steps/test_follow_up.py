@@ -20,7 +20,9 @@ def test_subgroups_are_mean_terms():
     assert_allclose(summary["estimate"], [2, 3, 2], atol=0.15)
     assert_allclose(summary["std_error"], terms.std(ddof=0) / np.sqrt(500))
     precision = summary["std_error"] ** -2
-    wald = (precision * (summary["estimate"] - np.average(summary["estimate"], weights=precision)) ** 2).sum()
+    wald = (
+        precision * (summary["estimate"] - np.average(summary["estimate"], weights=precision)) ** 2
+    ).sum()
     assert_allclose(groups.equality_test().loc["x", ["statistic", "df"]], [wald, 2])
     assert effect.by("b").equality_test().loc["x", "p_value"] > 0.01
 
@@ -70,6 +72,10 @@ def test_robustness_values_are_where_the_bounds_reach_the_null():
 
 def test_benchmarks_measure_a_known_control(confounded):
     marks = quick(confounded).sensitivity(benchmarks=["a", "b"]).benchmarks
-    assert_allclose(marks[["outcome_share", "treatment_share", "estimate_without"]], [[0, 0, 1], [0.2, 0.25, 1.2]], atol=0.02)
+    assert_allclose(
+        marks[["outcome_share", "treatment_share", "estimate_without"]],
+        [[0, 0, 1], [0.2, 0.25, 1.2]],
+        atol=0.02,
+    )
     with pytest.raises(drape.InputError, match="not a control"):
         quick().sensitivity(benchmarks=["x"])

@@ -7,21 +7,34 @@ from tests.helpers import nuisances, table
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"model": "location"}, {"model": "local"}, {"model": "basis"}, {"recipe": "paper"}, {"family": "gaussian"}, {"family": "t"}, {"family": "t", "df": 30}],
+    [
+        {},
+        {"model": "location"},
+        {"model": "local"},
+        {"model": "basis"},
+        {"recipe": "paper"},
+        {"family": "gaussian"},
+        {"family": "t"},
+        {"family": "t", "df": 30},
+    ],
     ids=str,
 )
 def test_every_variant_finds_a_gaussian_score_in_any_units(options):
     data = table(2000)
     score = nuisances(data).fit_scores(**options).to_frame()["score"]
     assert np.mean((score + data["x"] - data["a"] / 2) ** 2) < 0.06
-    rescaled = nuisances(data.assign(x=data["x"] * 1e-4 + 1)).fit_scores(**options).to_frame()["score"]
+    rescaled = (
+        nuisances(data.assign(x=data["x"] * 1e-4 + 1)).fit_scores(**options).to_frame()["score"]
+    )
     np.testing.assert_allclose(rescaled * 1e-4, score, atol=1e-3)
 
 
 def test_the_logistic_family_suits_logistic_noise():
     x = np.random.default_rng(2).logistic(size=3000)
     fit = nuisances(table(3000).assign(x=x))
-    assert error(fit, -np.tanh(x / 2), family="logistic") < 0.2 * error(fit, -np.tanh(x / 2), family="gaussian")
+    assert error(fit, -np.tanh(x / 2), family="logistic") < 0.2 * error(
+        fit, -np.tanh(x / 2), family="gaussian"
+    )
 
 
 def error(fit, truth, **options):
@@ -49,7 +62,9 @@ def test_an_outlier_cannot_blow_up_the_default_score():
     data.loc[0, "x"] = 60
     fit = nuisances(data)
     assert fit.fit_scores(df=4).to_frame()["score"].abs().max() < 6
-    assert "Gaussian score replaced it" in " ".join(repr(fit.fit_scores(df=4, recipe="paper")).split())
+    assert "Gaussian score replaced it" in " ".join(
+        repr(fit.fit_scores(df=4, recipe="paper")).split()
+    )
 
 
 def test_own_estimator_is_cross_fitted():
@@ -84,7 +99,9 @@ def test_bad_options(options, message):
         nuisances().fit_scores(**options)
 
 
-@pytest.mark.parametrize("options", [{"fixed": 0}, {"fixed": np.nan}, {"tolerance": -1}, {"method": "fast"}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{"fixed": 0}, {"fixed": np.nan}, {"tolerance": -1}, {"method": "fast"}], ids=str
+)
 def test_bad_bandwidth_options(options):
     with pytest.raises(drape.InputError, match=next(iter(options))):
         nuisances().select_bandwidth(**options)

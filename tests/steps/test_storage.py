@@ -25,12 +25,20 @@ INDEXES = {
 
 def rich_effect(index=None):
     data = table().assign(
-        g=pd.cut(np.arange(400), 2), h=np.resize(["u", "v", None], 400), flag=np.arange(400) % 2 == 0,
-        w=np.resize([1, 2, 3], 400), c=np.arange(400) // 4,
+        g=pd.cut(np.arange(400), 2),
+        h=np.resize(["u", "v", None], 400),
+        flag=np.arange(400) % 2 == 0,
+        w=np.resize([1, 2, 3], 400),
+        c=np.arange(400) // 4,
     )
     return quick(
-        data if index is None else data.set_axis(index), treatment=["x", "b"], controls=["a", "g", "h", "flag"],
-        weights="w", clusters="c", repeats=2, taper={"b": drape.Taper(lower=-2)},
+        data if index is None else data.set_axis(index),
+        treatment=["x", "b"],
+        controls=["a", "g", "h", "flag"],
+        weights="w",
+        clusters="c",
+        repeats=2,
+        taper={"b": drape.Taper(lower=-2)},
     )
 
 
@@ -40,15 +48,26 @@ def test_round_trip(index, tmp_path):
     effect.save(tmp_path / "effect.drape")
     loaded = drape.load(tmp_path / "effect.drape")
     for view in (
-        lambda e: e.summary(simultaneous=True), lambda e: e.to_frame(), lambda e: e.diagnostics(),
-        lambda e: e.by("g").summary(), lambda e: e.by("h").summary(), lambda e: e.by("flag").summary(), lambda e: e.sensitivity().summary(),
+        lambda e: e.summary(simultaneous=True),
+        lambda e: e.to_frame(),
+        lambda e: e.diagnostics(),
+        lambda e: e.by("g").summary(),
+        lambda e: e.by("h").summary(),
+        lambda e: e.by("flag").summary(),
+        lambda e: e.sensitivity().summary(),
     ):
         assert_frame_equal(view(loaded), view(effect), check_exact=True)
     assert loaded._repr_html_() == effect._repr_html_()
 
 
 def test_numbered_columns_and_named_folds(tmp_path):
-    effect = quick(table().to_numpy(), outcome=0, treatment=1, controls=[2, 3], folds=np.resize(["p", "q"], 400))
+    effect = quick(
+        table().to_numpy(),
+        outcome=0,
+        treatment=1,
+        controls=[2, 3],
+        folds=np.resize(["p", "q"], 400),
+    )
     effect.save(tmp_path / "e")
     assert_frame_equal(drape.load(tmp_path / "e").to_frame(), effect.to_frame())
 
@@ -57,7 +76,9 @@ def test_version_1_opens_whole():
     effect, expected = drape.load(FIXTURE), json.loads(FIXTURE.with_suffix(".json").read_text())
     np.testing.assert_allclose(effect.summary(), expected["summary"], rtol=1e-9)
     np.testing.assert_allclose(effect.by("h").summary(), expected["by_h"], rtol=1e-9)
-    np.testing.assert_allclose(effect.sensitivity().robustness_value, expected["robustness_value"], rtol=1e-9)
+    np.testing.assert_allclose(
+        effect.sensitivity().robustness_value, expected["robustness_value"], rtol=1e-9
+    )
     assert effect.diagnostics()["finding"].tolist() == expected["findings"]
     assert effect.to_frame().index.names == ["unit", 2] and "data:image/png" in effect.to_html()
     with pytest.raises(drape.InputError, match="Run the analysis again"):
@@ -75,12 +96,20 @@ def rewritten(path, name, content):
     ("make", "message"),
     [
         (lambda p: p.write_bytes(FIXTURE.read_bytes()[:-200]), "truncated"),
-        (lambda p: p.write_bytes(FIXTURE.read_bytes()[:5000] + b"?" * 9 + FIXTURE.read_bytes()[5009:]), "damaged"),
+        (
+            lambda p: p.write_bytes(
+                FIXTURE.read_bytes()[:5000] + b"?" * 9 + FIXTURE.read_bytes()[5009:]
+            ),
+            "damaged",
+        ),
         (lambda p: p.write_text("a,b\n1,2\n"), "not a drape-nb effect"),
         (lambda p: p.touch(), "empty"),
         (lambda p: None, "no file"),
         (lambda p: rewritten(p, "manifest.json", "[]"), "not a drape-nb effect"),
-        (lambda p: rewritten(p, "manifest.json", '{"format": "drape-nb effect", "version": 2}'), "newer"),
+        (
+            lambda p: rewritten(p, "manifest.json", '{"format": "drape-nb effect", "version": 2}'),
+            "newer",
+        ),
     ],
 )
 def test_bad_files(make, message, tmp_path):
@@ -92,7 +121,9 @@ def test_bad_files(make, message, tmp_path):
 def test_a_pickled_array_is_never_opened(tmp_path):
     np.save(tmp_path / "objects.npy", np.zeros(400, dtype=object))
     with pytest.raises(drape.InputError, match="allow_pickle"):
-        drape.load(rewritten(tmp_path / "e", "outcome.npy", (tmp_path / "objects.npy").read_bytes()))
+        drape.load(
+            rewritten(tmp_path / "e", "outcome.npy", (tmp_path / "objects.npy").read_bytes())
+        )
 
 
 def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):

@@ -13,7 +13,17 @@ import drape_nb as drape
 from drape_nb.views.card import number
 from tests.helpers import HOSTILE, hostile_table, linear, quick, table
 
-NAMES = ["study", "nuisances", "bandwidth", "scores", "effect", "groups", "sensitivity", "simulation", "spline"]
+NAMES = [
+    "study",
+    "nuisances",
+    "bandwidth",
+    "scores",
+    "effect",
+    "groups",
+    "sensitivity",
+    "simulation",
+    "spline",
+]
 
 
 class Page(HTMLParser):
@@ -36,8 +46,20 @@ def everything(data, roles, group):
     fit = study.fit_nuisances(**linear())
     bandwidth, scores = fit.select_bandwidth(), fit.fit_scores()
     effect = drape.assemble(bandwidth, scores)
-    simulation = drape.simulate.run("plm-normal", {group: lambda d, **roles: (d["x"].mean(), 0.3)}, replications=9, rows=40)
-    found = study, fit, bandwidth, scores, effect, effect.by(group), effect.sensitivity(benchmarks=[group]), simulation, drape.spline_score(data.iloc[:, 1])
+    simulation = drape.simulate.run(
+        "plm-normal", {group: lambda d, **roles: (d["x"].mean(), 0.3)}, replications=9, rows=40
+    )
+    found = (
+        study,
+        fit,
+        bandwidth,
+        scores,
+        effect,
+        effect.by(group),
+        effect.sensitivity(benchmarks=[group]),
+        simulation,
+        drape.spline_score(data.iloc[:, 1]),
+    )
     return dict(zip(NAMES, found, strict=True))
 
 
@@ -48,8 +70,13 @@ def objects():
 
 def assert_inert(page):
     for tag, attributes in page.tags:
-        assert tag not in ("script", "svg", "input", "link") and not {"id", "onerror"} & attributes.keys()
-        assert tag != "img" or (attributes["src"].startswith("data:image/png") and attributes["alt"])
+        assert (
+            tag not in ("script", "svg", "input", "link")
+            and not {"id", "onerror"} & attributes.keys()
+        )
+        assert tag != "img" or (
+            attributes["src"].startswith("data:image/png") and attributes["alt"]
+        )
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -68,7 +95,11 @@ def test_html_is_inert_repeatable_and_says_what_the_text_says(objects, name):
 
 def test_names_stay_text_in_exports(objects, tmp_path):
     effect = objects["effect"]
-    for html in (effect._repr_html_(), effect.to_html(tmp_path / "r.html"), objects["groups"]._repr_html_()):
+    for html in (
+        effect._repr_html_(),
+        effect.to_html(tmp_path / "r.html"),
+        objects["groups"]._repr_html_(),
+    ):
         assert_inert(Page(html))
         assert all(name in Page(html).text for name in HOSTILE)
     assert (tmp_path / "r.html").read_text(encoding="utf-8") == effect.to_html()
@@ -96,7 +127,9 @@ def test_every_plot_draws_names_as_text_and_leaves_matplotlib_alone(objects, nam
             assert "$" not in label.get_text() or not label.get_parse_math()
         for label in (ax.title, ax.xaxis.label, ax.yaxis.label):
             box = label.get_window_extent()
-            assert not label.get_text() or all(ax.figure.bbox.padded(1).contains(*corner) for corner in box.corners())
+            assert not label.get_text() or all(
+                ax.figure.bbox.padded(1).contains(*corner) for corner in box.corners()
+            )
     assert dict(matplotlib.rcParams) == settings and pyplot.get_fignums() == figures
 
 
@@ -110,7 +143,9 @@ def test_plots_show_the_numbers():
 
 def test_reprs_stay_small():
     data = table(40_000).assign(g=np.resize([f"level {k}" for k in range(100)], 40_000))
-    for step in everything(data, {"outcome": "y", "treatment": "x", "controls": ["a", "g"]}, "g").values():
+    for step in everything(
+        data, {"outcome": "y", "treatment": "x", "controls": ["a", "g"]}, "g"
+    ).values():
         assert len(step._repr_html_().encode()) < 100_000
 
 
@@ -119,6 +154,9 @@ def test_the_sentence_has_the_direction():
     assert f"y falls by {-effect.estimate['x']:.3f} per unit of x" in repr(effect)
 
 
-@pytest.mark.parametrize(("value", "shown"), [(0, "0"), (52844.3, "52,844"), (-0.012345, "-0.0123"), (1.5e-9, "1.5e-09"), (95.0, "95")])
+@pytest.mark.parametrize(
+    ("value", "shown"),
+    [(0, "0"), (52844.3, "52,844"), (-0.012345, "-0.0123"), (1.5e-9, "1.5e-09"), (95.0, "95")],
+)
 def test_numbers(value, shown):
     assert number(value) == shown

@@ -14,18 +14,26 @@ def recreated(explorer, fit):
 @pytest.mark.parametrize("roles", [{}, {"treatment": ["b", "x"], "controls": ["a"]}])
 def test_the_code_recreates_the_value_and_nothing_is_refitted(roles, fits):
     fit = nuisances(learner=Spy(), **roles)
-    bandwidth, scores = fit.select_bandwidth().explore(treatment="x"), fit.fit_scores().explore(treatment="x")
+    bandwidth, scores = (
+        fit.select_bandwidth().explore(treatment="x"),
+        fit.fit_scores().explore(treatment="x"),
+    )
     assert bandwidth.code == "bandwidth = nuisances.select_bandwidth()"
     bandwidth.bandwidth.index = 12
     assert bandwidth.value.selected["x"] == bandwidth.bandwidth.value
     assert recreated(bandwidth, fit).selected.equals(bandwidth.value.selected)
     assert "Data-driven" in bandwidth._readout.value and "Yours" in bandwidth._readout.value
     bandwidth.tolerance.value = 0.5
-    assert bandwidth.code.endswith("(tolerance=0.5)") and bandwidth.bandwidth.value == bandwidth.value.selected["x"]
+    assert (
+        bandwidth.code.endswith("(tolerance=0.5)")
+        and bandwidth.bandwidth.value == bandwidth.value.selected["x"]
+    )
     scores.df.value = 7.5
     assert scores.value.df["x"] == pytest.approx(7.5)
     assert_frame_equal(recreated(scores, fit).to_frame(), scores.value.to_frame())
-    assert np.isfinite(drape.assemble(bandwidth.value, scores.value).estimate).all() and len(fits) == 5
+    assert (
+        np.isfinite(drape.assemble(bandwidth.value, scores.value).estimate).all() and len(fits) == 5
+    )
     assert not bandwidth._problem.value and not scores._problem.value
 
 
@@ -48,7 +56,13 @@ def test_nothing_to_explore():
 def upload(bench, path):
     content = path.read_bytes()
     seven = ipywidgets.__version__.startswith("7")
-    bench.source._uploaded({"new": {path.name: {"content": content}} if seven else ({"name": path.name, "content": memoryview(content)},)})
+    bench.source._uploaded(
+        {
+            "new": {path.name: {"content": content}}
+            if seven
+            else ({"name": path.name, "content": memoryview(content)},)
+        }
+    )
 
 
 @pytest.mark.parametrize("learner", ["Default (tunes itself)", "Gradient boosting"])
@@ -57,7 +71,14 @@ def test_workbench_script_gives_the_same_result(learner, tmp_path, monkeypatch):
     table().assign(w=np.resize([1, 2], 400)).to_csv("it's.csv", index=False)
     bench = drape.workbench()
     upload(bench, tmp_path / "it's.csv")
-    for name, value in {"outcome": "y", "treatment": "x", "controls": ("a", "b"), "weights": "w", "lower": "-2", "learner": learner}.items():
+    for name, value in {
+        "outcome": "y",
+        "treatment": "x",
+        "controls": ("a", "b"),
+        "weights": "w",
+        "lower": "-2",
+        "learner": learner,
+    }.items():
         bench.choices[name].value = value
     bench.run_all.click()
     exec(bench.code, namespace := {})
@@ -78,4 +99,8 @@ def test_choices_survive_errors(tmp_path):
     assert "no data yet" in bench.problem.value
     bench.source.options["decimal"].value = ","
     assert not bench.source.problem.value and bench._table["inc"].tolist() == [1234, 2500]
-    assert [bench.choices[name].value for name in ("outcome", "treatment", "lower")] == ["nettfa", "inc", "zero"]
+    assert [bench.choices[name].value for name in ("outcome", "treatment", "lower")] == [
+        "nettfa",
+        "inc",
+        "zero",
+    ]

@@ -3,10 +3,9 @@ import os
 import pytest
 from hypothesis import settings
 
-from tests.helpers import Spy
-
 # Tests run in several processes, and threads on top would only fight over the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("DRAPE_NB_PROGRESS", "0")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)
 settings.load_profile("seeded")
@@ -14,5 +13,14 @@ settings.load_profile("seeded")
 
 @pytest.fixture
 def fits():
+    from tests.helpers import Spy
+
     Spy.fits.clear()
     return Spy.fits
+
+
+def pytest_collectstart(collector):
+    # A repr's HTML embeds a picture, which nbval never compares. Its text twin is compared instead,
+    # and a test of the views shows that the two say the same.
+    if hasattr(collector, "skip_compare"):
+        collector.skip_compare += ("text/html",)
