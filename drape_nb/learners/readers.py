@@ -1,9 +1,9 @@
 """Reading the trees of XGBoost, LightGBM and scikit-learn into one `Ensemble`."""
 
 import json
+import re
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from sklearn import ensemble, tree
 
 from ..core.arrays import Integers
 from ..core.trees import Ensemble, Link, float32_boundary
+
+_BINARY_TYPES = {b"U": "u1", b"i": "i1", b"l": ">i4", b"L": ">i8", b"d": ">f4"}
 
 
 class Unreadable(Exception):
@@ -67,41 +69,58 @@ def _link_for(objective: str, log: tuple[str, ...], logistic: tuple[str, ...]) -
     return "log" if objective in log else "logit" if objective in logistic else "identity"
 
 
+def _xgboost_arrays(dump: bytes, key: str) -> list[np.ndarray]:
+    """One field of every tree, straight from the typed arrays of XGBoost's binary JSON.
+
+    Parsing the text form would take longer than all the resmoothing of a small study.
+    """
+    header = re.escape(len(key).to_bytes(2) + key.encode()) + rb"\[\$(.)#L(.{8})"
+    return [
+        np.frombuffer(dump, _BINARY_TYPES[found[1]], int.from_bytes(found[2]), found.end())
+        for found in re.finditer(header, dump, re.DOTALL)
+    ]
+
+
+def _xgboost_categories(dump: bytes, roots: Integers) -> dict[int, Integers]:
+    """The codes that go right at each categorical node."""
+    nodes = _xgboost_arrays(dump, "categories_nodes")
+    if not any(map(len, nodes)):
+        return {}
+    fields = (_xgboost_arrays(dump, f"categories{end}") for end in ("", "_segments", "_sizes"))
+    return {
+        int(root + node): codes[start : start + size].astype(np.intp)
+        for root, own, codes, starts, sizes in zip(roots, nodes, *fields, strict=True)
+        for node, start, size in zip(own, starts, sizes, strict=True)
+    }
+
+
 def read_booster(booster: Any) -> Ensemble:
-    learner = json.loads(booster.save_raw("json"))["learner"]
-    boosting = learner["gradient_booster"]
-    trees = boosting.get("gbtree", boosting)["model"].get("trees")
-    if not trees:
+    dump, settings = bytes(booster.save_raw("ubj")), json.loads(booster.save_config())["learner"]
+    children = _xgboost_arrays(dump, "left_children")
+    if not children:
         raise Unreadable("the XGBoost model has no trees")
-    sizes = [len(t["left_children"]) for t in trees]
+    sizes = np.array([len(tree) for tree in children])
 
     def gather(key: str, dtype: type) -> np.ndarray:
-        return np.fromiter(chain.from_iterable(t[key] for t in trees), dtype, sum(sizes))
+        return np.concatenate(_xgboost_arrays(dump, key), dtype=dtype, casting="unsafe")
 
-    left, right = gather("left_children", np.intp), gather("right_children", np.intp)
+    left, right = np.concatenate(children, dtype=np.intp), gather("right_children", np.intp)
     missing_left, conditions = gather("default_left", bool), gather("split_conditions", np.float32)
-    categories: dict[int, Integers] = {}
-    for root, t in zip(np.cumsum(sizes) - sizes, trees, strict=True):
-        for node, start, size in zip(
-            t["categories_nodes"], t["categories_segments"], t["categories_sizes"], strict=True
-        ):
-            categories[int(root + node)] = np.array(
-                t["categories"][start : start + size], dtype=np.intp
-            )
-    # XGBoost lists the categories that go right.
+    categories = _xgboost_categories(dump, np.cumsum(sizes) - sizes)
     flipped = list(categories)
-    left[flipped], right[flipped], missing_left[flipped] = (
-        right[flipped],
-        left[flipped],
-        ~missing_left[flipped],
-    )
+    left[flipped], right[flipped] = right[flipped], left[flipped]
+    missing_left[flipped] ^= True
+    tree_weights = np.ones(len(sizes))
+    if b"weight_drop" in dump:  # Dropout reweights the trees.
+        boosting = json.loads(booster.save_raw("json"))["learner"]["gradient_booster"]
+        tree_weights = boosting.get("weight_drop") or tree_weights
     link = _link_for(
-        learner["objective"]["name"],
+        settings["objective"]["name"],
         ("count:poisson", "reg:gamma", "reg:tweedie"),
         ("binary:logistic", "reg:logistic"),
     )
     # "5E-1" before XGBoost 3.1, "[5E-1]" since; on the scale of the outcome in both.
-    base = float(np.float32(learner["learner_model_param"]["base_score"].strip("[]")))
+    base = float(np.float32(settings["learner_model_param"]["base_score"].strip("[]")))
     return _join(
         sizes,
         left,
@@ -109,7 +128,7 @@ def read_booster(booster: Any) -> Ensemble:
         feature=gather("split_indices", np.intp),
         threshold=float32_boundary(np.nan_to_num(conditions)),
         missing_left=missing_left,
-        value=conditions * np.repeat(boosting.get("weight_drop", np.ones(len(trees))), sizes),
+        value=conditions * np.repeat(tree_weights, sizes),
         left_categories=categories,
         offset=float(np.log(base) if link == "log" else logit(base) if link == "logit" else base),
         link=link,

@@ -16,8 +16,11 @@ from .readers import Unreadable
 from .smoothers import Smoother, make_smoother
 
 Result = TypeVar("Result")
-# Up to this many rows, the fits at all 36 candidates are kept; past it, only their errors.
-_MAX_ROWS_KEPT = 150_000
+# The fits at all 36 candidates take 576 bytes a row. They are kept for the sliders up to the first
+# limit, and held until the choice is made up to the second. Past that, it takes a second pass.
+_MAX_ROWS_KEPT, _MAX_ROWS_HELD = 150_000, 1_000_000
+# Below this, starting threads costs more than the closed form does.
+_MIN_ROWS_FOR_THREADS = 3_000
 _BLOCK_ROWS = {"grid": 2_000}
 
 
@@ -33,12 +36,29 @@ def with_fallback(method: str, attempt: Callable[[str], Result]) -> tuple[Result
         return attempt("grid"), str(reason)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Path:
-    """The error curve, and the values and slopes at its candidates if they were kept."""
+    """The error curve, and for each block of rows its values and slopes at every candidate."""
 
     curve: ErrorCurve
-    fits: Floats | None
+    blocks: list[tuple[Integers, Floats]]
+
+    def look_up(self, bandwidth: float) -> Floats | None:
+        """As `Resmoother.at`, if the fits at this bandwidth are on hand."""
+        (column,) = np.nonzero(self.curve.bandwidths[1:] == bandwidth)
+        if not self.blocks or not len(column):
+            return None
+        fits = _in_row_order([(rows, block[:, :, column[0]]) for rows, block in self.blocks])
+        if fits.shape[1] > _MAX_ROWS_KEPT:
+            self.blocks = []
+        return fits
+
+
+def _in_row_order(blocks: Sequence[tuple[Integers, Floats]]) -> Floats:
+    fits = np.empty((2, sum(len(rows) for rows, _ in blocks)))
+    for rows, block in blocks:
+        fits[:, rows] = block
+    return fits
 
 
 class Resmoother:
@@ -54,7 +74,8 @@ class Resmoother:
         n_jobs: int | None,
         reach: float = 0.0,
     ) -> None:
-        self.method, self._x, self._n_jobs = method, x, n_jobs
+        n_jobs = 1 if method == "exact" and len(x) < _MIN_ROWS_FOR_THREADS else n_jobs
+        self._x, self._n_jobs = x, n_jobs
         # The models are probed at least as far as this bandwidth reaches.
         spread = max(float(x.std()), reach)
 
@@ -75,15 +96,10 @@ class Resmoother:
             partial(_at, smoother, rows, self._x[rows], bandwidth)
             for smoother, rows in self._blocks
         ]
-        fits = np.empty((2, len(self._x)))
-        for (_, rows), block in zip(
-            self._blocks, parallel.run(tasks, self._n_jobs, "Resmoothing"), strict=True
-        ):
-            fits[:, rows] = block
-        return fits
+        return _in_row_order(parallel.run(tasks, self._n_jobs, "Resmoothing"))
 
     def path(self, outcome: Floats, unsmoothed: Floats, weights: Floats) -> Path:
-        candidates, keep = candidate_bandwidths(self._x), len(self._x) <= _MAX_ROWS_KEPT
+        candidates, keep = candidate_bandwidths(self._x), len(self._x) <= _MAX_ROWS_HELD
         tasks = [
             partial(
                 _along,
@@ -102,16 +118,13 @@ class Resmoother:
         curve = ErrorCurve.from_sums(
             candidates, np.sum([sums for sums, _ in results], axis=0), len(self._x)
         )
-        if not keep:
-            return Path(curve, None)
-        fits = np.empty((2, len(self._x), len(candidates)))
-        for (_, rows), (_, block) in zip(self._blocks, results, strict=True):
-            fits[:, rows] = block
-        return Path(curve, fits)
+        return Path(curve, [block for _, block in results if block is not None])
 
 
-def _at(smoother: Smoother, rows: Integers, x: Floats, bandwidth: float, threads: int) -> Floats:
-    return np.array(smoother(rows, x, np.array([bandwidth])))[:, :, 0]
+def _at(
+    smoother: Smoother, rows: Integers, x: Floats, bandwidth: float, threads: int
+) -> tuple[Integers, Floats]:
+    return rows, np.array(smoother(rows, x, np.array([bandwidth])))[:, :, 0]
 
 
 def _along(
@@ -124,7 +137,7 @@ def _along(
     weights: Floats,
     keep: bool,
     threads: int,
-) -> tuple[Floats, Floats | None]:
+) -> tuple[Floats, tuple[Integers, Floats] | None]:
     fitted, slope = smoother(rows, x, candidates)
     sums = error_sums(outcome[:, None] - np.column_stack([unsmoothed, fitted]), weights)
-    return sums, np.array([fitted, slope]) if keep else None
+    return sums, (rows, np.array([fitted, slope])) if keep else None

@@ -149,11 +149,9 @@ class FromTrees(Smoother):
         before, after = np.split(self._read(np.tile(probes, 2), np.concatenate([own, moved])), 2)
         self._position, self._stretch = _follow_treatment(before, after, moved - own)
         self._slicer = Slicer(trees, self._position)
-        steps = [
-            self._slicer(before[b])(after[b, self._position])
-            for b in chunks(len(own), self._slicer.batch)
-        ]
-        self._verify(probes, moved, np.concatenate(steps))
+        steps = self._slicer(before[:: len(_PROBES)])
+        ours = [steps(seen) for seen in after[:, self._position].reshape(len(some), -1).T]
+        self._verify(probes, moved, np.transpose(ours).ravel())
 
     def _read(self, rows: Integers, x: Floats) -> Floats:
         return np.ascontiguousarray(self._matrix(rows, (self.column, x)))

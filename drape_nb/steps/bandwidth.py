@@ -118,9 +118,8 @@ class Bandwidth(Result):
     def _fits_at(self, position: int, method: str, width: float) -> Floats:
         """Looked up if cross-validation has been here already, which makes sliders instant."""
         path: Path | None = self._nuisances._memory.get(("path", position, method))
-        if path is None or path.fits is None or width not in path.curve.bandwidths[1:]:
-            return self._resmoother(position, method).at(width)
-        return path.fits[:, :, np.searchsorted(path.curve.bandwidths[1:], width)].copy()
+        fits = None if path is None else path.look_up(width)
+        return self._resmoother(position, method).at(width) if fits is None else fits
 
     def _series(self, name: str, values: list[Any]) -> pd.Series:
         return pd.Series(values, index=self._nuisances._study._sample.treatment_index, name=name)

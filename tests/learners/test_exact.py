@@ -186,18 +186,19 @@ def test_all_bandwidths_at_once_equal_each_alone():
     for k in (0, 7, 20, 35):
         width = path.curve.bandwidths[k + 1]
         assert_allclose(
-            path.fits[:, :, k] * [[1], [width]],
+            path.look_up(width) * [[1], [width]],
             resmoother.at(width) * [[1], [width]],
             rtol=0,
             atol=1e-9,
         )
 
 
-def test_large_studies_keep_no_fits_and_agree(monkeypatch):
+@pytest.mark.parametrize("limit", ["_MAX_ROWS_KEPT", "_MAX_ROWS_HELD"])
+def test_large_studies_keep_no_fits_and_agree(limit, monkeypatch):
     kept = nuisances(learner=XGBRegressor(**FEW)).select_bandwidth()
-    monkeypatch.setattr(resmoothing, "_MAX_ROWS_KEPT", 0)
+    monkeypatch.setattr(resmoothing, limit, 0)
     streamed = nuisances(learner=XGBRegressor(**FEW)).select_bandwidth()
-    assert streamed._path(0).fits is None and streamed.selected.equals(kept.selected)
+    assert not streamed._path(0).blocks and streamed.selected.equals(kept.selected)
     assert_allclose(streamed._smoothings[0].slope, kept._smoothings[0].slope, atol=1e-9)
 
 
@@ -238,7 +239,7 @@ def test_shared_predictions_change_nothing(function, shares):
     path = bandwidth._path(0)
     for k in (0, 20, 35):
         assert_allclose(
-            path.fits[:, :, k],
+            path.look_up(path.curve.bandwidths[k + 1]),
             bandwidth._resmoother(0, "grid").at(path.curve.bandwidths[k + 1]),
             atol=1e-8,
         )
