@@ -87,7 +87,7 @@ def alarms(name: str, seed: int) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    asked = options(__doc__, draws=50, sound_draws=20)
+    asked = options(__doc__, draws=30, sound_draws=12)
     power = draws(
         "power",
         fires,

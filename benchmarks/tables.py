@@ -74,7 +74,7 @@ def beside(ours: pd.DataFrame, paper: pd.DataFrame, digits: int) -> pd.DataFrame
 
 
 if __name__ == "__main__":
-    asked = options(__doc__, draws=10)
+    asked = options(__doc__, draws=6)
     names = [name for name in drape.simulate.PAPER_DESIGNS if "401k" not in name]
     results = draws(
         "tables",

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 import nbformat
 from playwright.sync_api import sync_playwright
 
-PATIENCE = 120_000
+PATIENCE = 90_000
 _QUIET = [
     "--disable-gpu",
     "--disable-quic",

@@ -96,7 +96,8 @@ def compare(
     require_number("level", level, 0, 1)
     if effect is not None:
         other = effect._record.sample
-        if other.roles != sample.roles or not other.frame.equals(sample.frame):
+        same = other.frame.equals(sample.frame) and (other.outcome == sample.outcome).all()
+        if other.roles != sample.roles or not same:
             raise InputError(
                 "The effect is from other data or columns than the study. "
                 "Pass one that this study gave."

@@ -104,7 +104,7 @@ def _as_numeric(column: pd.Series) -> _Numeric | None:
         mark for mark, pattern in _PATTERNS.items() if bare[0].str.fullmatch(pattern).all()
     )
     # A float would merge long identifiers, and "01" and "1" may be different codes.
-    codes = bare[0].str.fullmatch(r"\d{16,}|0\d+").any() and bare[0].str.fullmatch(r"\d+").all()
+    codes = bare[0].str.fullmatch(r"(?:\d{16,}|0\d+)").any() and bare[0].str.fullmatch(r"\d+").all()
     return _Numeric(known, bare[0], bare[1], fits, marks) if fits and not codes else None
 
 

@@ -47,6 +47,8 @@ def _find_header(grid: np.ndarray, filled: np.ndarray, lines: pd.Index, name: st
     """The first row that is about as full as the table, and has words above its numbers."""
     counts = filled.sum(axis=1)
     usual = np.median(counts[-1000:])
+    # pandas and R leave the column of row labels without a name.
+    counts += ~filled[:, 0] & filled[:, 1:].all(axis=1) & (counts == usual - 1)
     lower_half = grid[len(grid) // 2 :][:200]
     numeric = np.array(
         [

@@ -101,6 +101,12 @@ def _separator(text: str) -> str:
     head = text[:1_000_000]
     found = {separator: _regularity(head, separator) for separator in _SEPARATORS}
     best = max(found, key=lambda separator: found[separator][0])
+    for other in _SEPARATORS[: _SEPARATORS.index(best)]:
+        # Decimal commas and a few titles can outnumber the true separator, which the header shows.
+        share, width = found[other]
+        header = next((ln for ln in head.splitlines() if ln.count(other) == width - 1), "")
+        if share >= 0.5 * found[best][0] and header.count(best) != found[best][1] - 1:
+            return other
     first = next((line for line in head.splitlines() if line.strip()), "")
     # One column of numbers with decimal commas has a comma in every line but the header.
     alone = (

@@ -107,15 +107,13 @@ class UserModel(Model):
         return one_per_row(values, len(rows), type(estimator).__name__)
 
     def trees(self) -> tuple[Ensemble, Callable[[Integers, Change], Floats]]:
-        transformers, final = unwrap(self.estimator)
+        return read_trees(unwrap(self.estimator)[1]), self._tree_matrix
 
-        def matrix(rows: Integers, change: Change) -> Floats:
-            table = self._table(rows, change)
-            for transformer in transformers:
-                table = transformer.transform(table)
-            return _as_trees_read_it(final, table)
-
-        return read_trees(final), matrix
+    def _tree_matrix(self, rows: Integers, change: Change) -> Floats:
+        (transformers, final), table = unwrap(self.estimator), self._table(rows, change)
+        for transformer in transformers:
+            table = transformer.transform(table)
+        return _as_trees_read_it(final, table)
 
     @property
     def may_be_linear(self) -> bool:

@@ -20,7 +20,7 @@ def _essence(value: Any) -> Any:
     """What identifies an estimator from one run of Python to the next: its code and settings."""
     if isinstance(value, partial):
         return [_essence(value.func), _essence(value.args), _essence(value.keywords)]
-    if isinstance(value, FunctionType) and value.__module__.startswith("drape_nb"):
+    if isinstance(value, FunctionType) and str(value.__module__).startswith("drape_nb"):
         return [value.__qualname__, __version__]
     if isinstance(value, FunctionType):
         cells = [cell.cell_contents for cell in value.__closure__ or ()]

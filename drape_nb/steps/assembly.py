@@ -83,7 +83,7 @@ def make_record(bandwidth: Bandwidth, scores: Scores) -> Record:
             for name, columns in zip(PARTS, zip(*parts, strict=True), strict=True)
         },
         methods,
-        [*nuisances._notes(), *bandwidth._notes(), *scores._notes()],
+        [*study._file_notes, *nuisances._notes(), *bandwidth._notes(), *scores._notes()],
         spline_df={
             label: df for label, df in scores.df.items() if scores._fits[0].curve is not None
         },

@@ -53,6 +53,7 @@ class Study(Result):
     _seed: int
     _tapers: list[Taper | None]
     _n_jobs: int | None
+    _file_notes: list[str]
 
     def __init__(
         self,
@@ -84,6 +85,7 @@ class Study(Result):
                 for j, t in enumerate(for_each_treatment(sample, taper, "taper"))
             ],
             _n_jobs=n_jobs,
+            _file_notes=[] if table is data else list(table.attrs.get("notes", [])),
         )
         self._split(require_integer("seed", seed, 0))
         if cautions := sample_warnings(sample):
@@ -171,6 +173,7 @@ class Study(Result):
                 ("Folds", f"{len(self._fold_labels)} (seed {self._seed})"),
             ],
             warnings=sample_warnings(sample),
+            notes=self._file_notes,
             next_call="nuisances = study.fit_nuisances()",
         )
 

@@ -39,6 +39,7 @@ VARIANTS = {
     "dashes": PLAIN.replace("\n", "\n-,-,\n", 1),
     "units": PLAIN.replace("\n", "\n(cm),[people],\n", 1),
     "wide digits": PLAIN.replace("1234.5", "１２３４．５"),
+    "titles with commas": "Survey, wave 1\nOffice, Bern\nMay, 1991\n" + EUROPEAN,
     "footnote": PLAIN + "\nSource: the census office\n",
     "trailing separators": PLAIN.replace("\n", ",\n"),
     "padding": PLAIN.replace("Größe,n", " Größe , n ").replace(",20,", ", 20 , "),
@@ -59,6 +60,21 @@ def test_every_digit_survives(tmp_path):
     assert_frame_equal(
         read(tmp_path, table().to_csv(index=False, sep=";", decimal=",")), table(), check_exact=True
     )
+
+
+def test_row_labels_without_a_name(tmp_path):
+    assert_frame_equal(
+        read(tmp_path, table(9)[["x", "y"]].to_csv())[["x", "y"]], table(9)[["x", "y"]]
+    )
+
+
+def test_semicolons_inside_text_are_not_the_separator(tmp_path):
+    assert read(tmp_path, "n,tags\n1,a;b\n2,c;d\n3,e;f\n")["tags"].tolist() == ["a;b", "c;d", "e;f"]
+
+
+def test_a_study_shows_what_was_skipped_in_its_file(tmp_path):
+    (tmp_path / "t.csv").write_text("A title\n" + table().to_csv(index=False))
+    assert "Skipped text above" in repr(drape.Study(tmp_path / "t.csv", **ROLES))
 
 
 def test_excel(tmp_path):

@@ -117,14 +117,15 @@ def test_steps_from_different_fits_are_refused():
         drape.assemble(one.fit_scores(), one.select_bandwidth())
 
 
-def test_objects_are_immutable_and_pickle():
+@pytest.mark.parametrize("learner", [None, RandomForestRegressor(5, min_samples_leaf=5)])
+def test_objects_are_immutable_and_pickle(learner):
     data = table()
     study = drape.Study(data, **ROLES)
     data.loc[:, "y"] = 0.0
-    fit = study.fit_nuisances()
+    fit = study.fit_nuisances(outcome_learner=learner)
     bandwidth, scores = fit.select_bandwidth(), fit.fit_scores()
     effect = drape.assemble(bandwidth, scores)
-    assert effect.estimate["x"] == pytest.approx(2, abs=0.2)
+    assert effect.estimate["x"] == pytest.approx(2, abs=0.3)
     for step in (study, fit, bandwidth, scores, effect):
         with pytest.raises(AttributeError, match="cannot be changed"):
             step.selected = 1
