@@ -95,13 +95,9 @@ def standardise(
     treatment: Treatment, options: Options, in_sample_mean: Callable[[int, Integers], Floats]
 ) -> Standardised:
     """Fit sigma in each fold, and cross-validate the spline on the pooled held-out residuals."""
-    fit_scale = (
-        constant_scale
-        if options.model == "location"
-        else paper_scale
-        if options.paper
-        else robust_scale
-    )
+    fit_scale = paper_scale if options.paper else robust_scale
+    if options.model == "location":
+        fit_scale = constant_scale
     controls, residual = treatment.controls, treatment.values - treatment.held_out_mean
     if not options.paper:
         # Spread often grows with the mean, which no single control may show.

@@ -51,13 +51,9 @@ def route(learner: Any) -> tuple[str, list[Any]]:
     if isinstance(learner, Pipeline):
         prefix, way = route(learner[-1])
         return f"{learner.steps[-1][0]}__{prefix}", [learner, *way]
-    inner = (
-        learner.estimator
-        if is_search(learner)
-        else learner.regressor
-        if isinstance(learner, TransformedTargetRegressor)
-        else None
-    )
+    inner = learner.estimator if is_search(learner) else None
+    if isinstance(learner, TransformedTargetRegressor):
+        inner = learner.regressor
     prefix, way = ("", []) if inner is None else route(inner)
     return prefix, [learner, *way]
 
@@ -119,11 +115,8 @@ def check_learner(learner: Any, role: str, target: Floats, weighted: bool) -> No
             f"{name} cannot use weights: its fit takes no sample_weight. "
             "Choose a learner that can, such as the default."
         )
-    if (
-        needs_validation_rows(learner)
-        and len(way) > 1
-        and not (len(way) == 2 and not isinstance(learner, TransformedTargetRegressor))
-    ):
+    passable = len(way) <= 2 and not isinstance(learner, TransformedTargetRegressor)
+    if needs_validation_rows(learner) and not passable:
         raise InputError(
             f"{name} stops early inside wrappers that its validation rows cannot pass. "
             "Fix its number of rounds instead."

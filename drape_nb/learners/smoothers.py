@@ -26,8 +26,6 @@ def _spread_out(count: int) -> Integers:
 class Smoother(ABC):
     """Gives values and slopes for rows whose `column` is `x`: a column for each bandwidth."""
 
-    method: str
-
     def __init__(self, model: Model, column: str) -> None:
         self.model, self.column = model, column
 
@@ -53,8 +51,6 @@ class Smoother(ABC):
 
 
 class OnGrid(Smoother):
-    method = "grid"
-
     def __call__(self, rows: Integers, x: Floats, bandwidths: Floats) -> tuple[Floats, Floats]:
         shared = self._shared(rows, x, bandwidths)
         parts = shared or grid.resmooth_on_grid(partial(self._shifted, rows, x), bandwidths)
@@ -91,15 +87,11 @@ class OnGrid(Smoother):
 
 
 class ByDifference(Smoother):
-    method = "difference"
-
     def __call__(self, rows: Integers, x: Floats, bandwidths: Floats) -> tuple[Floats, Floats]:
         return grid.central_difference(partial(self._shifted, rows, x, whole=True), bandwidths)
 
 
 class ByOwnDerivative(Smoother):
-    method = "derivative"
-
     def __call__(self, rows: Integers, x: Floats, bandwidths: Floats) -> tuple[Floats, Floats]:
         parts = (
             self.model.predict(rows, (self.column, x)),
@@ -111,8 +103,6 @@ class ByOwnDerivative(Smoother):
 
 class AsLine(Smoother):
     """Smoothing leaves a straight line as it is."""
-
-    method = "exact"
 
     def __init__(self, model: Model, column: str, rows: Integers, x: Floats, spread: float) -> None:
         super().__init__(model, column)
@@ -133,8 +123,6 @@ class AsLine(Smoother):
 
 class FromTrees(Smoother):
     """The closed form. Every row's steps are checked against the model's own prediction."""
-
-    method = "exact"
 
     def __init__(self, model: Model, column: str, rows: Integers, x: Floats, spread: float) -> None:
         super().__init__(model, column)
