@@ -157,7 +157,8 @@ def fit_score(treatment: Treatment, standardised: Standardised, options: Options
         df = options.df or (None if leaf.any() else chosen_df)
         fitted = []
         for number in range(leaf.max() + 1):
-            own, rows = sample[leaf[train] == number], test[leaf[test] == number]
+            own = sample[leaf[train] == number] if leaf.any() else sample
+            rows = test[leaf[test] == number]
             noise = _fit_noise(own, options, df)
             if (
                 options.paper

@@ -1,6 +1,7 @@
 """The smoothing-spline estimate of a score function (Cox 1985; Ng 1994)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +26,12 @@ class ScoreSample:
     weights: Floats
     weight_slopes: Floats
     clusters: Integers | None = None
+
+    @cached_property
+    def reduced(self) -> tuple["_Basis", Floats]:
+        """The pass over the rows, which fits at every df share."""
+        basis = _Basis(self)
+        return basis, basis.sums(self)
 
     def __getitem__(self, rows: np.ndarray) -> "ScoreSample":
         clusters = None if self.clusters is None else self.clusters[rows]
@@ -132,8 +139,8 @@ def _penalty_for(df: float, strength: Floats) -> float:
 
 
 def fit_spline(sample: ScoreSample, df: float) -> Spline:
-    basis = _Basis(sample)
-    coefficients, reached = basis.solve(basis.sums(sample), np.array([df]))
+    basis, sums = sample.reduced
+    coefficients, reached = basis.solve(sums, np.array([df]))
     curve = BSpline(basis.knots, coefficients[:, 0], 3)
     return Spline(curve, basis.centre, basis.scale, round(float(reached[0]), 6))
 

@@ -231,12 +231,12 @@ def _png(figure: Figure) -> bytes:
     colours[(colours > 247).all(axis=1)] = 255
     palette.putpalette(colours.ravel().tolist())
     buffer = io.BytesIO()
-    palette.save(buffer, "png")
+    palette.save(buffer, "png", compress_level=3)
     return buffer.getvalue()
 
 
 def png(chart: Chart) -> bytes:
-    return _png(_figure(chart, 130).figure)  # type: ignore[arg-type]
+    return _png(_figure(chart, 110).figure)  # type: ignore[arg-type]
 
 
 class _Picture:
