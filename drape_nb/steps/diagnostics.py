@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -49,9 +50,9 @@ class Evidence:
     def counted(self) -> np.ndarray:
         return self.sample.weights * taper_weights(self.taper, self.x)[0] > 0
 
-    def controls(self, rows: np.ndarray) -> tuple[Controls, list[str]]:
-        controls, names = complete_controls(self.sample.controls_of(self.position))
-        return controls[rows], names
+    @cached_property
+    def controls(self) -> tuple[Controls, list[str]]:
+        return complete_controls(self.sample.controls_of(self.position))
 
     def some(self, rows: np.ndarray) -> tuple[np.ndarray, Floats, np.ndarray | None]:
         """At most so many of these rows, with their weights and clusters."""
@@ -74,7 +75,7 @@ def _integration_by_parts(e: Evidence) -> Verdict:
     gap = checks.integration_by_parts(
         e.x[rows],
         e.centre[rows],
-        e.controls(rows)[0],
+        e.controls[0][rows],
         e.scores.score[rows],
         taper,
         slope,
@@ -102,9 +103,9 @@ def _independence(e: Evidence) -> Verdict:
             remedy,
         )
     rows, weights, clusters = e.some(np.flatnonzero(e.sample.weights > 0))
-    controls, names = e.controls(rows)
+    controls, names = e.controls
     worst = checks.independence(
-        e.scores.residual[rows], controls, e.scores.region[rows], weights, clusters
+        e.scores.residual[rows], controls[rows], e.scores.region[rows], weights, clusters
     )
     figures = f"(correlation {abs(worst.size):.2f}, {_p(worst.p_value)})"
     if worst.failed:
