@@ -3,6 +3,7 @@
 import argparse
 import os
 import warnings
+import zlib
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,15 @@ from drape_nb import parallel
 RESULTS = Path(os.environ.get("DRAPE_NB_RESULTS", Path(__file__).parent / "results"))
 # The default was developed on seeds below 30,000. Reported figures use seeds from here up.
 FRESH_SEED = 1_000_000
+
+
+def cases(names: Iterable[str], count: int) -> list[tuple[str, int]]:
+    """Each design with its seeds. Every study that names a design sees the same draws of it."""
+    return [
+        (name, FRESH_SEED + 1000 * (zlib.crc32(name.encode()) % 100_000) + k)
+        for k in range(count)
+        for name in names
+    ]
 
 
 def options(description: str | None, **counts: int) -> argparse.Namespace:
@@ -39,14 +49,14 @@ def _stored(path: Path, function: Callable[..., dict], arguments: tuple) -> dict
 
 
 def draws(
-    study: str, function: Callable[..., dict], cases: Iterable[tuple], jobs: int
+    study: str, function: Callable[..., dict], wanted: Iterable[tuple], jobs: int
 ) -> pd.DataFrame:
     """A row for each case. Delete the study's folder in `RESULTS` after changing the code."""
     folder = RESULTS / study
     folder.mkdir(parents=True, exist_ok=True)
     tasks = (
         joblib.delayed(_stored)(folder / f"{joblib.hash(case)}.pkl", function, case)
-        for case in cases
+        for case in wanted
     )
     return pd.DataFrame(joblib.Parallel(jobs)(tasks))
 

@@ -68,11 +68,12 @@ def resmoothing(cores: int, learner: str, rows: int) -> dict[str, float]:
     )
 
     def ours() -> None:
-        fit._memory.clear()
+        fit.record.paths.clear()
+        fit.record.resmoothers.clear()
         assert fit.select_bandwidth().method["x"] == "exact"
 
     exact = seconds(ours, 1 if learner == "forest" else 3)
-    model = fit._outcome.models[0].estimator.set_params(n_jobs=cores)  # type: ignore[attr-defined]
+    model = fit.record.outcome.models[0].estimator.set_params(n_jobs=cores)  # type: ignore[attr-defined]
     table, candidates = (
         data.drop(columns="y").head(400),
         fit.select_bandwidth().to_frame()["bandwidth"][1:],
@@ -154,10 +155,7 @@ def sliders(cores: int, learner: str) -> dict[str, float]:
         for name, (widget, trait, values) in moves.items()
     }
     return times | {
-        "largest repr, kB": max(
-            len(s._repr_html_().encode()) for s in (fit._study, fit, *steps, effect)
-        )
-        / 1000
+        "largest repr, kB": max(len(s._repr_html_().encode()) for s in (fit, *steps, effect)) / 1000
     }
 
 

@@ -5,9 +5,10 @@ Each is imported on first use, so that `import drape_nb` is quick.
 """
 
 import importlib
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from . import hooks
+from .version import __version__ as __version__
 
 _HOMES = {
     "comparators": ["compare"],
@@ -47,6 +48,15 @@ if TYPE_CHECKING:
     from .steps.standalone import resmooth, spline_score
     from .steps.study import Study
     from .widgets.app import workbench
+
+
+def _explorer(step: Any, position: int) -> Any:
+    from .widgets.explorers import explorer_for
+
+    return explorer_for(step, position)
+
+
+hooks.explorer = _explorer
 
 
 def __getattr__(name: str) -> object:

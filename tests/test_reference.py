@@ -72,7 +72,7 @@ def test_estimate(case):
     assert np.sqrt(np.mean((ours["score"] - rows["score"]) ** 2)) < 0.05
     assert effect.estimate["x"] == pytest.approx(0.37655, abs=0.002)
     assert effect.std_error["x"] == pytest.approx(0.04280, rel=0.02)
-    for scale in scores._fits[0].scales:
+    for scale in scores.record.treatments[0].scales:
         ((_, split),) = scale.partition.splits
         assert split.column == 2 and abs(split.cut) < 0.2
 

@@ -44,7 +44,7 @@ def test_threads_fit_the_quota(quota, n_jobs, tasks, threads, monkeypatch):
 def test_xgboost_gets_one_thread_under_a_quota_of_one(monkeypatch):
     monkeypatch.setattr(joblib, "cpu_count", lambda: 1)
     fit = nuisances(learner=XGBRegressor(n_estimators=2, n_jobs=64))
-    assert {model.estimator.n_jobs for model in fit._outcome.models} == {1}
+    assert {model.estimator.n_jobs for model in fit.record.outcome.models} == {1}
 
 
 @pytest.mark.parametrize("learner", [None, XGBRegressor(n_estimators=20)])

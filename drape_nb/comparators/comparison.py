@@ -8,9 +8,9 @@ from .. import parallel, progress
 from ..errors import InputError, require_number
 from ..steps.effect import Effect
 from ..steps.study import Study
-from ..steps.summary import summarise
 from ..views import effect_charts
 from ..views.card import Table, aligned, estimates_table
+from ..views.summary import summarise
 from . import estimators
 
 if TYPE_CHECKING:
@@ -90,28 +90,26 @@ def compare(
         raise InputError(
             f"compare takes a Study, not {type(study).__name__}. Make one with drape.Study(...)."
         )
-    if any(study._tapers):
+    if any(study.record.tapers):
         raise InputError("The comparators have no tapered form. Compare on a Study without taper=.")
-    sample, blocks = study._sample, {}
+    sample, blocks = study.record.sample, {}
     require_number("level", level, 0, 1)
     if effect is not None:
-        other = effect._record.sample
+        other = effect.record.sample
         same = other.frame.equals(sample.frame) and (other.outcome == sample.outcome).all()
         if other.roles != sample.roles or not same:
             raise InputError(
                 "The effect is from other data or columns than the study. "
                 "Pass one that this study gave."
             )
-        target = (
-            "the tapered effect" if any(effect._record.tapers) else "the average partial effect"
-        )
+        target = "the tapered effect" if any(effect.record.tapers) else "the average partial effect"
         blocks["resmoothing"] = effect.summary(level).assign(estimates=target)
     nuisances = study.fit_nuisances(
         outcome_learner=outcome_learner, treatment_learner=treatment_learner
     )
     with parallel.single_threaded_blas():
         results = progress.collect(
-            (estimate(nuisances) for estimate, _ in _COMPARATORS.values()),
+            (estimate(nuisances.record) for estimate, _ in _COMPARATORS.values()),
             len(_COMPARATORS),
             "Comparing",
         )

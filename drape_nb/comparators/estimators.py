@@ -8,15 +8,16 @@ from ..core.quadratic import rothenhausler_yu_terms
 from ..data.encoding import regressors
 from ..data.sample import Sample
 from ..errors import InputError
-from ..learners.crossfit import Target, cross_fit
-from ..steps.assembly import make_record
-from ..steps.nuisances import Nuisances
+from ..fitting.fits import Fits, regress
+from ..fitting.scoring import ScoreOptions, fit_scores
+from ..fitting.smoothing import SmoothingOptions, smooth
+from ..fitting.terms import make_record
+from ..learners.crossfit import Regression
 
 
-def difference_with_basis(nuisances: Nuisances) -> Inference:
-    return make_record(
-        nuisances.select_bandwidth(method="difference"), nuisances.fit_scores(model="basis")
-    ).infer()
+def difference_with_basis(fits: Fits) -> Inference:
+    smoothed = smooth(fits, SmoothingOptions(method="difference"))
+    return make_record(smoothed, fit_scores(fits, ScoreOptions(model="basis"))).inference
 
 
 def _residual_on_residual(outcome: Floats, treatment: Floats, sample: Sample) -> Inference:
@@ -24,23 +25,23 @@ def _residual_on_residual(outcome: Floats, treatment: Floats, sample: Sample) ->
     return average(treatment * outcome, sample.weights, sample.clusters, treatment**2)
 
 
-def partially_linear(nuisances: Nuisances) -> Inference:
-    study, sample = nuisances._study, nuisances._study._sample
-    positions, learner = range(len(sample.names)), nuisances._learners["outcome_learner"]
+def partially_linear(fits: Fits) -> Inference:
+    question, sample = fits.question, fits.question.sample
+    positions, learner = range(len(sample.names)), fits.learners.outcome
     role = "outcome_learner, refitted without the treatment for the partially linear model,"
     targets = [
-        Target(learner, role, sample.controls_of(j), sample.outcome, study._seed) for j in positions
+        Regression(learner, role, sample.controls_of(j), sample.outcome, question.seed)
+        for j in positions
     ]
-    fits = cross_fit(targets, study._fold, study._fit_weights, sample.clusters, study._n_jobs)
-    outcome = np.column_stack([sample.outcome - fit.held_out for fit in fits])
+    outcome = np.column_stack([sample.outcome - fit.held_out for fit in regress(question, targets)])
     treatment = np.column_stack(
-        [sample.treatment(j) - nuisances._treatments[j].held_out for j in positions]
+        [sample.treatment(j) - fits.treatments[j].held_out for j in positions]
     )
     return _residual_on_residual(outcome, treatment, sample)
 
 
-def rothenhausler_yu(nuisances: Nuisances) -> Inference:
-    sample, terms = nuisances._study._sample, []
+def rothenhausler_yu(fits: Fits) -> Inference:
+    sample, terms = fits.question.sample, []
     y = (sample.outcome - sample.outcome.mean()) / sample.outcome.std()
     for position in range(len(sample.names)):
         x, controls = sample.treatment(position), regressors(sample.controls_of(position))
@@ -50,15 +51,15 @@ def rothenhausler_yu(nuisances: Nuisances) -> Inference:
             y,
             sample.weights,
             sample.clusters,
-            nuisances._study._seed,
+            fits.question.seed,
         )
         terms.append(standard * sample.outcome.std() / x.std())
     return average(np.column_stack(terms), sample.weights, sample.clusters)
 
 
-def least_squares(nuisances: Nuisances) -> Inference:
+def least_squares(fits: Fits) -> Inference:
     """By Frisch and Waugh: the coefficient and its robust (HC0) error come from the residuals."""
-    sample, residuals = nuisances._study._sample, []
+    sample, residuals = fits.question.sample, []
     root = np.sqrt(sample.weights)[:, None]
     for position, name in enumerate(sample.names):
         design = np.column_stack([np.ones(len(sample)), regressors(sample.controls_of(position))])

@@ -45,6 +45,11 @@ class ErrorCurve:
         bandwidths = np.concatenate([[0.0], candidates])
         return cls(bandwidths, means[1] + excess, np.sqrt(np.maximum(variance, 0)))
 
+    @property
+    def flat(self) -> bool:
+        """Whether smoothing leaves the model as it is."""
+        return bool(np.ptp(self.error) <= 1e-9 * self.error.min())
+
     def ceiling(self, tolerance: float) -> Floats:
         # The last factor stops rounding from deciding between fits that are the same.
         return (self.error.min() + tolerance * self.gap_error) * (1 + 1e-12)

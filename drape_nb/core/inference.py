@@ -11,7 +11,7 @@ _MULTIPLIER_DRAWS = 20_000
 
 
 def debiased_terms(
-    slope: Floats, score: Floats, residual: Floats, taper: Floats, taper_slope: Floats
+    slope: Floats, score: Floats, residual: Floats, taper: Floats, taper_slope: Floats | float
 ) -> Floats:
     """t f' - (t' + t rho)(y - f). Without a taper, t is 1: the plug-in plus its correction."""
     return taper * slope - (taper_slope + taper * score) * residual

@@ -126,7 +126,7 @@ def _read_stata(file: Path) -> pd.DataFrame:
             warnings.simplefilter("ignore", UnicodeWarning)
             table = reader.read()
             labels = reader.value_labels()
-            label_sets = dict(zip(table.columns, reader._lbllist, strict=True))
+            label_sets = dict(zip(table.columns, reader._lbllist, strict=True))  # noqa: SLF001
     except Exception as error:  # The reader fails on damaged files in many ways.
         raise _damaged(file, "Stata", error) from error
     for name, label_set in label_sets.items():

@@ -12,6 +12,7 @@ from ..core.arrays import Floats, Integers
 from ..errors import InputError, require_choice, suggestion
 from . import columns, limits
 from .encoding import is_categorical
+from .files import read_table
 
 MIN_ROWS = 30
 
@@ -59,6 +60,16 @@ class Sample:
     def treatment_index(self) -> pd.Index:
         return pd.Index(self.roles.treatments, name="treatment", tupleize_cols=False)
 
+    @property
+    def fit_weights(self) -> Floats | None:
+        """None where the user gave none, since not every learner takes them."""
+        return None if self.roles.weights is None else self.weights
+
+    @property
+    def unit(self) -> str:
+        """What is sampled independently."""
+        return "row" if self.clusters is None else "cluster"
+
     def treatment(self, position: int) -> Floats:
         return self.frame.iloc[:, position].to_numpy(dtype=float)
 
@@ -96,8 +107,6 @@ def as_frame(data: Any) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, str | os.PathLike):
-        from .files import read_table
-
         return read_table(data)
     if hasattr(data, "collect") and type(data).__module__.startswith("polars"):
         data = data.collect()

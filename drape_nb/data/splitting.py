@@ -8,7 +8,7 @@ import pandas as pd
 from ..core.arrays import Integers
 from ..core.folds import assign_folds, splits
 from ..core.inference import independent_units
-from ..errors import InputError, require_integer
+from ..errors import InputError
 from .sample import Sample
 
 _MIN_TRAINING_ROWS = 15
@@ -49,7 +49,7 @@ def split(sample: Sample, folds: int | np.ndarray, seed: int) -> tuple[Integers,
                 "Give each cluster one fold, or pass a number of folds."
             )
     else:
-        labels = np.arange(require_integer("folds", folds, 2))
+        labels = np.arange(folds)
         if (
             sample.clusters is not None
             and (count := independent_units(sample.weights, sample.clusters)) < folds

@@ -18,7 +18,7 @@ from .user import UserTrainer, layouts_for
 
 
 @dataclass(frozen=True)
-class Target:
+class Regression:
     """What to predict from what. The first `treatments` columns must get a slope."""
 
     learner: Any
@@ -40,7 +40,7 @@ class CrossFit:
 
 
 def cross_fit(
-    targets: Sequence[Target],
+    targets: Sequence[Regression],
     fold: Integers,
     weights: Floats | None,
     clusters: Integers | None,

@@ -130,7 +130,7 @@ class UserModel(Model):
 
 def _as_trees_read_it(final: Any, table: Any) -> Floats:
     if isinstance(final, HISTOGRAM_BOOSTING):
-        table = final._preprocess_X(table, reset=False)
+        table = final._preprocess_X(table, reset=False)  # noqa: SLF001
     in_xgboost = library(final) == "xgboost"
     if sparse.issparse(table):
         # XGBoost reads an entry that is not stored as missing; the others read zero.

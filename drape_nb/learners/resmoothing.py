@@ -36,22 +36,20 @@ def with_fallback(method: str, attempt: Callable[[str], Result]) -> tuple[Result
         return attempt("grid"), str(reason)
 
 
-@dataclass
+@dataclass(frozen=True)
 class Path:
-    """The error curve, and for each block of rows its values and slopes at every candidate."""
+    """The error curve, and for each block of rows its values and slopes at the `kept` widths."""
 
     curve: ErrorCurve
+    kept: Floats
     blocks: list[tuple[Integers, Floats]]
 
     def look_up(self, bandwidth: float) -> Floats | None:
         """As `Resmoother.at`, if the fits at this bandwidth are on hand."""
-        (column,) = np.nonzero(self.curve.bandwidths[1:] == bandwidth)
+        (column,) = np.nonzero(self.kept == bandwidth)
         if not self.blocks or not len(column):
             return None
-        fits = _in_row_order([(rows, block[:, :, column[0]]) for rows, block in self.blocks])
-        if fits.shape[1] > _MAX_ROWS_KEPT:
-            self.blocks = []
-        return fits
+        return _in_row_order([(rows, block[:, :, column[0]]) for rows, block in self.blocks])
 
 
 def _in_row_order(blocks: Sequence[tuple[Integers, Floats]]) -> Floats:
@@ -98,7 +96,7 @@ class Resmoother:
         ]
         return _in_row_order(parallel.run(tasks, self._n_jobs, "Resmoothing"))
 
-    def path(self, outcome: Floats, unsmoothed: Floats, weights: Floats) -> Path:
+    def path(self, outcome: Floats, unsmoothed: Floats, weights: Floats, tolerance: float) -> Path:
         candidates, keep = candidate_bandwidths(self._x), len(self._x) <= _MAX_ROWS_HELD
         tasks = [
             partial(
@@ -118,7 +116,13 @@ class Resmoother:
         curve = ErrorCurve.from_sums(
             candidates, np.sum([sums for sums, _ in results], axis=0), len(self._x)
         )
-        return Path(curve, [block for _, block in results if block is not None])
+        blocks = [block for _, block in results if block is not None]
+        if len(self._x) <= _MAX_ROWS_KEPT:
+            return Path(curve, candidates, blocks)
+        chosen = candidates == curve.choose(tolerance)
+        return Path(
+            curve, candidates[chosen], [(rows, fits[:, :, chosen]) for rows, fits in blocks]
+        )
 
 
 def _at(

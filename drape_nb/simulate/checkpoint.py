@@ -10,9 +10,9 @@ from typing import Any
 
 import joblib
 
-from .. import __version__
-from ..data.atomic import replacing
 from ..errors import InputError
+from ..storage.atomic import replacing
+from ..version import __version__
 from .designs import Design
 
 

@@ -14,6 +14,8 @@ from .. import datasets
 from ..core.arrays import Floats
 from ..errors import InputError, require_integer, suggestion
 from .ingredients import NOISES, SURFACES, Noise, Surface, correlated_normals
+from .others import PUBLISHED
+from .real import CURVES, QUESTIONS, RealRows, textbook_question
 
 _SURVEY_CONTROLS = ["age", "educ", "fsize", "marr", "twoearn", "db", "pira", "hown", "e401"]
 
@@ -29,6 +31,8 @@ class Design:
         roles: The arguments that `Study` needs: outcome, treatment, controls, and any others.
         rows: The usual number of rows.
         regression, derivative, score: The true functions of a DataFrame, where known.
+        effect_error: Where every draw has the same rows, the standard error that sampling those
+            rows would give the effect. An interval allows for it, so `truth` adds it.
     """
 
     name: str
@@ -39,6 +43,11 @@ class Design:
     regression: Callable[[pd.DataFrame], Floats] | None = field(default=None, repr=False)
     derivative: Callable[[pd.DataFrame], Floats] | None = field(default=None, repr=False)
     score: Callable[[pd.DataFrame], Floats] | None = field(default=None, repr=False)
+    effect_error: float = field(default=0.0, repr=False)
+
+    def truth(self, seed: int = 0) -> float:
+        """The value that the interval from the draw with this seed should cover."""
+        return self.effect + self.effect_error * np.random.default_rng([seed, 0x7207]).normal()
 
     def draw(self, rows: int | None = None, *, seed: int = 0) -> pd.DataFrame:
         size = self.rows if rows is None else require_integer("rows", rows, 1)
@@ -178,6 +187,8 @@ _HARDER = {
     "300-rows": _World(SURFACES["interaction"], NOISES["mixture2"]),
 }
 HARDER_DESIGNS = tuple(_HARDER)
+REAL_DESIGNS = tuple(f"real-{question}-{curve}" for question in QUESTIONS for curve in CURVES)
+OTHER_DESIGNS = tuple(PUBLISHED)
 
 
 @cache
@@ -196,15 +207,59 @@ def _synthetic(name: str) -> Design:
     )
 
 
-def design(name: str) -> Design:
-    """One of `PAPER_DESIGNS`, such as "additive-t4", or of `HARDER_DESIGNS`.
+@cache
+def _published(name: str) -> Design:
+    world = PUBLISHED[name]
+    return Design(
+        name=name,
+        sampler=world.sample,
+        effect=world.effect(),
+        roles={"outcome": "y", "treatment": "x", "controls": world.names},
+        regression=world.regression,
+        derivative=world.derivative,
+    )
 
-    The 401(k) designs need `datasets.load_401k()`, and their true score is unknown.
+
+def on_real_rows(
+    name: str,
+    table: pd.DataFrame,
+    roles: Mapping[str, Any],
+    curve: str,
+    groups: np.ndarray | None = None,
+    shares: Floats | None = None,
+) -> Design:
+    """`shares` are the rows' parts in the effect, if they are not equal."""
+    world = RealRows(table, roles, curve, groups)
+    slope = world.derivative(table)
+    shares = np.ones(len(table)) if shares is None else shares
+    effect = float(np.average(slope, weights=shares))
+    pulls = shares * (slope - effect) / shares.sum()
+    return Design(
+        name=name,
+        sampler=world.sample,
+        effect=effect,
+        roles=roles,
+        rows=len(table),
+        regression=world.regression,
+        derivative=world.derivative,
+        effect_error=float(np.linalg.norm(pulls if groups is None else np.bincount(groups, pulls))),
+    )
+
+
+def design(name: str) -> Design:
+    """One of `PAPER_DESIGNS`, `HARDER_DESIGNS`, `REAL_DESIGNS` or `OTHER_DESIGNS`.
+
+    The 401(k) designs need `datasets.load_401k()`. The true score is known only in the paper's
+    other designs and in the harder ones.
     """
-    if name not in PAPER_DESIGNS + HARDER_DESIGNS:
-        raise InputError(
-            f"There is no design {name!r}. {suggestion(name, PAPER_DESIGNS + HARDER_DESIGNS)}"
-        )
+    names = PAPER_DESIGNS + HARDER_DESIGNS + REAL_DESIGNS + OTHER_DESIGNS
+    if name not in names:
+        raise InputError(f"There is no design {name!r}. {suggestion(name, names)}")
+    if name in REAL_DESIGNS:
+        question, _, curve = name.removeprefix("real-").rpartition("-")
+        return on_real_rows(name, *textbook_question(question), curve)
+    if name in OTHER_DESIGNS:
+        return copy.deepcopy(_published(name))
     if not name.endswith("-401k"):
         return copy.deepcopy(_synthetic(name))
     survey = _Survey(

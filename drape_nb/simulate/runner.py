@@ -12,9 +12,9 @@ from scipy.stats import norm
 
 from .. import parallel, progress
 from ..core.folds import derived_seed
-from ..errors import DrapeWarning, InputError, require_integer, require_number
+from ..errors import DrapeWarning, InputError, require_choice, require_integer, require_number
 from ..steps.assembly import average_partial_effect
-from ..steps.base import Result, warn
+from ..steps.base import Result, draw, warn
 from ..steps.effect import Effect
 from ..views import effect_charts
 from ..views.card import Card, Table, number
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Estimator = Callable[..., Any]
+KINDS = ("intervals", "coverage")
 _NUMBERS = ("estimate", "std_error", "ci_low", "ci_high")
 
 
@@ -132,15 +133,13 @@ def run(
     progress.collect(finished(), len(pending), f"Simulating {world.name}")
     draws = pd.DataFrame([log.done[key] for key in wanted]).astype(dict.fromkeys(_NUMBERS, float))
     simulation = Simulation(draws, world.name, world.effect, size, level)
-    if failures := simulation._failures():
-        warn(" ".join(failures))
+    warn(_failures(draws))
     return simulation
 
 
 class Simulation(Result):
     """Every draw's interval, beside the truth. Made by `run`."""
 
-    _KINDS = ("intervals", "coverage")
     _draws: pd.DataFrame
     _name: str
     _truth: float
@@ -170,6 +169,7 @@ class Simulation(Result):
         )
 
     def _chart(self, kind: str, estimator: str | None) -> Chart:
+        require_choice("kind", kind, KINDS)
         if kind == "coverage":
             return effect_charts.coverage(self.summary(), self._level)
         names = list(self._draws["estimator"].unique())
@@ -184,17 +184,10 @@ class Simulation(Result):
         self, kind: str = "intervals", *, estimator: str | None = None, ax: "Axes | None" = None
     ) -> "Axes":
         """Draw one estimator's first 100 "intervals" against the truth, or all "coverage"."""
-        return self._draw(self._chart(self._kind(kind), estimator), ax)
+        return draw(self._chart(kind, estimator), ax)
 
     def _picture(self) -> Chart:
         return self._chart("intervals", None)
-
-    def _failures(self) -> list[str]:
-        failed = self._draws.dropna(subset="error").groupby("estimator", sort=False)["error"]
-        return [
-            f"{name} failed on {len(errors)} draws, first with {errors.iloc[0]}"
-            for name, errors in failed
-        ]
 
     def _card(self) -> Card:
         summary = self.summary()
@@ -214,7 +207,7 @@ class Simulation(Result):
             f"{number(self._truth)}. "
             f"Intervals should cover {100 * self._level:g}% of the time.",
             table=Table(["Estimator", "Coverage", "Bias", "RMSE", "Median width"], rows),
-            warnings=self._failures(),
+            warnings=_failures(self._draws),
             notes=["± is one Monte Carlo error."],
             next_call="simulation.summary()",
         )
@@ -240,3 +233,8 @@ def _figures(draws: pd.DataFrame, truth: float) -> dict[str, float]:
         "width": width.median(),
         "width_mc_error": (width.quantile(0.5 + reach) - width.quantile(0.5 - reach)) / 2,
     }
+
+
+def _failures(draws: pd.DataFrame) -> list[str]:
+    failed = draws.dropna(subset="error").groupby("estimator", sort=False)["error"]
+    return [f"{name} failed on {len(e)} draws, first with {e.iloc[0]}" for name, e in failed]

@@ -1,34 +1,43 @@
 """What every public result shares: it cannot be changed, and it shows itself."""
 
 import inspect
+import os
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ..data.sample import Sample
-from ..errors import DrapeWarning, InputError, require_choice
+from ..errors import DrapeWarning, InputError
 from ..views.card import Card, as_text
 from ..views.chart import Chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+FilePath = str | os.PathLike[str]
 
-def warn(message: str) -> None:
-    """Warn from the user's own line, wherever in the package this is called."""
+
+def warn(messages: list[str]) -> None:
+    """One warning, if there is anything to say, from the user's own line."""
     package, frame, level = str(Path(__file__).parents[1]), inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, DrapeWarning, stacklevel=level)
+    if messages:
+        warnings.warn(" ".join(messages), DrapeWarning, stacklevel=level)
+
+
+def draw(chart: Chart, ax: "Axes | None") -> "Axes":
+    from ..views import drawing  # Matplotlib is slow to import, and most scripts never draw.
+
+    return drawing.draw(chart, ax)
 
 
 class Result(ABC):
-    # The kinds of plot; the first is the default.
-    _KINDS: tuple[str, ...]
+    """A step holds its work in `record`, for the layers above. It is no part of the public API."""
 
     def _set(self, **attributes: Any) -> None:
         vars(self).update(attributes)
@@ -48,16 +57,6 @@ class Result(ABC):
     def _picture(self) -> Chart:
         """The one chart in the repr."""
 
-    def _draw(self, chart: Chart, ax: "Axes | None") -> "Axes":
-        from ..views.drawing import draw
-
-        return draw(chart, ax)
-
-    def _kind(self, kind: str | None) -> str:
-        chosen = self._KINDS[0] if kind is None else kind
-        require_choice("kind", chosen, self._KINDS)
-        return chosen
-
     def __repr__(self) -> str:
         return as_text(self._card())
 
@@ -71,22 +70,9 @@ def for_each_treatment(sample: Sample, value: Any, name: str) -> list[Any]:
     """One value for all treatments, or a mapping by treatment in which the rest get None."""
     if not isinstance(value, Mapping | pd.Series):
         return [value] * len(sample.names)
-    values: list[Any] = [None] * len(sample.names)
-    for label, item in value.items():
-        if label not in sample.roles.treatments:
-            raise InputError(
-                f"{name} names {label!r}, which is not among the treatments "
-                f"{list(sample.roles.treatments)}."
-            )
-        values[sample.position(label)] = item
-    return values
-
-
-def by_row(sample: Sample, columns: list[dict[str, Any]]) -> pd.DataFrame:
-    """A block of rows for each treatment, under the user's index."""
-    labels: tuple[Hashable, ...] = sample.roles.treatments
-    blocks = [
-        pd.DataFrame({"treatment": label, **block}, index=sample.index)
-        for label, block in zip(labels, columns, strict=True)
-    ]
-    return pd.concat(blocks)
+    labels = list(sample.roles.treatments)
+    given = dict(value.items())
+    for label in given:
+        if label not in labels:
+            raise InputError(f"{name} names {label!r}, which is not among the treatments {labels}.")
+    return [given.get(label) for label in labels]

@@ -1,42 +1,38 @@
 """The result: an estimate with its interval, and everything that follows from its rows."""
 
-import os
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
-from ..core.inference import Inference
-from ..data.atomic import replacing
-from ..views import effect_charts
-from ..views.card import Card, Table, estimate_cells, estimates_table, listing, number
+from .. import hooks
+from ..fitting.analysis import Analysis
+from ..fitting.record import Account, Record
+from ..storage import effects as storage
+from ..storage.atomic import written
+from ..views import effect as views
+from ..views import frames
+from ..views.card import Card
 from ..views.chart import Chart
-from . import storage
-from .base import Result, by_row
-from .record import Record
-from .sensitivity import Sensitivity
-from .study import sample_facts, sample_warnings
-from .subgroups import Subgroups
-from .summary import summarise
+from ..views.latex import latex_table
+from ..views.summary import summarise
+from .base import FilePath, Result, draw
+from .sensitivity import Sensitivity, sensitivity_of
+from .subgroups import Subgroups, subgroups_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from ..widgets.explorers import Explorer
-    from .assembly import Analysis
 
 
 class Effect(Result):
     """The average partial effect of each treatment. Made by `assemble`, the one call or `load`."""
 
-    _KINDS = ("interval", "parts", "influence")
-    _record: Record
-    _analysis: "Analysis | None"
-    _inference: Inference
+    record: Record
+    account: Account
+    _analysis: Analysis | None
 
-    def __init__(self, record: Record, analysis: "Analysis | None" = None) -> None:
-        self._set(_record=record, _analysis=analysis, _inference=record.infer())
+    def __init__(self, record: Record, account: Account, analysis: Analysis | None = None) -> None:
+        self._set(record=record, account=account, _analysis=analysis)
 
     @property
     def estimate(self) -> pd.Series:
@@ -49,8 +45,8 @@ class Effect(Result):
     @property
     def covariance(self) -> pd.DataFrame:
         """The joint covariance of the estimates."""
-        index = self._record.sample.treatment_index
-        return pd.DataFrame(self._inference.covariance, index=index, columns=index, copy=True)
+        index = self.record.sample.treatment_index
+        return pd.DataFrame(self.record.inference.covariance, index=index, columns=index, copy=True)
 
     def summary(self, level: float = 0.95, *, simultaneous: bool = False) -> pd.DataFrame:
         """By treatment: `estimate, std_error, z, p_value, ci_low, ci_high`.
@@ -58,7 +54,9 @@ class Effect(Result):
         With clusters, `z` is referred to Student's t. With `simultaneous`, the intervals and
         p-values hold for all treatments at once.
         """
-        return summarise(self._inference, self._record.sample.treatment_index, level, simultaneous)
+        return summarise(
+            self.record.inference, self.record.sample.treatment_index, level, simultaneous
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """For each row and treatment: `fold, fitted, slope, score, term`.
@@ -66,27 +64,11 @@ class Effect(Result):
         The mean term is the estimate.
         With repeats, `fold` is the first split's and the rest are averages over the splits.
         """
-        record, terms = self._record, self._record.row_terms()
-        return by_row(
-            record.sample,
-            [
-                {
-                    "fold": record.fold,
-                    **{n: record.parts[n][:, j] for n in ("fitted", "slope", "score")},
-                    "term": term,
-                }
-                for j, term in enumerate(terms.T)
-            ],
-        )
+        return frames.effect_rows(self.record)
 
     def diagnostics(self) -> pd.DataFrame:
         """By check: `treatment, passed, finding`, and the `remedy` that applies if it failed."""
-        checks, labels = self._record.checks, self._record.sample.roles.treatments
-        return pd.DataFrame(
-            [(labels[c.treatment], c.passed, c.finding, c.remedy) for c in checks],
-            index=pd.Index([c.name for c in checks], name="check"),
-            columns=["treatment", "passed", "finding", "remedy"],
-        )
+        return frames.check_rows(self.record.sample, self.account.checks)
 
     def by(self, column: Hashable, *, bins: int | Iterable[float] | None = None) -> Subgroups:
         """The effect within groups of a control, with a test that they are equal.
@@ -95,7 +77,7 @@ class Effect(Result):
             bins: For a numeric control, the number of groups of equal size, or their edges. By
                 default each value is a group if there are at most 12, and otherwise each quartile.
         """
-        return Subgroups(self._record, column, bins)
+        return subgroups_of(self.record, self.account, column, bins)
 
     def sensitivity(
         self,
@@ -114,53 +96,24 @@ class Effect(Result):
             benchmarks: Controls to measure that strength against. Each costs one refit.
             null: The value to which the robustness value would move the estimate.
         """
-        return Sensitivity(
-            self._record, self._analysis, (outcome_share, treatment_share), benchmarks, null, level
-        )
+        asked = outcome_share, treatment_share, null, level
+        return sensitivity_of(self.record, self.account, self._analysis, benchmarks, *asked)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one file that `load` restores.
+    def save(self, path: FilePath) -> None:
+        """Write one file that `load` restores. It holds the rows, so guard it like the data."""
+        storage.save(self.record, self.account, path)
 
-        It holds the study's rows, so guard it like the data.
-        """
-        storage.save(self._record, path)
-
-    def to_latex(self, path: str | os.PathLike[str] | None = None, *, level: float = 0.95) -> str:
+    def to_latex(self, path: FilePath | None = None, *, level: float = 0.95) -> str:
         """The summary as a LaTeX table that needs no package, also written to `path` if given."""
-        from ..views.latex import latex_table
+        return written(latex_table(views.card(self.record, self.account, level)), path)
 
-        return _written(latex_table(self._card(level)), path)
-
-    def to_html(self, path: str | os.PathLike[str] | None = None, *, level: float = 0.95) -> str:
+    def to_html(self, path: FilePath | None = None, *, level: float = 0.95) -> str:
         """A self-contained report, also written to `path` if given. It holds no row of the data."""
-        from ..views.html import report_html
+        from ..views.report import report
 
-        record, sensitivity = self._record, self.sensitivity(level=level)
-        positions = range(len(record.sample.names))
-        sections = [
-            (
-                self._card(level),
-                [
-                    self._chart("interval", 0, level),
-                    *(self._chart("parts", j, level) for j in positions),
-                ],
-            ),
-            (self._diagnostics_card(), [self._chart("influence", j, level) for j in positions]),
-            (sensitivity._card(), [sensitivity._chart(j) for j in positions]),
-        ]
-        return _written(
-            report_html(f"Average partial effect on {record.sample.roles.outcome}", sections), path
+        return written(
+            report(self.record, self.account, self.sensitivity(level=level).record), path
         )
-
-    def _chart(self, kind: str, position: int, level: float = 0.95) -> Chart:
-        record, summary = self._record, self.summary(level)
-        name, outcome = record.sample.names[position], str(record.sample.roles.outcome)
-        if kind == "interval":
-            return effect_charts.forest(self._labels(), summary, f"Effect on {outcome}", level)
-        if kind == "influence":
-            return effect_charts.influence(record.influence()[:, position], name)
-        plug_in = record.infer(record.parts["slope"] * record.mass).estimate[position]
-        return effect_charts.parts(plug_in, summary.iloc[position], name, outcome)
 
     def plot(
         self,
@@ -171,89 +124,20 @@ class Effect(Result):
         ax: "Axes | None" = None,
     ) -> "Axes":
         """Draw each "interval", plug-in and correction ("parts"), or the "influence" of rows."""
-        return self._draw(
-            self._chart(self._kind(kind), self._record.sample.position(treatment), level), ax
-        )
+        position = self.record.sample.position(treatment)
+        return draw(views.chart(self.record, kind, position, level), ax)
 
-    def explore(self, *, treatment: Hashable | None = None) -> "Explorer":
-        """A slider for the confidence level and a row picker.
-
-        The widget's `.value` is this effect.
-        """
-        from ..widgets.explorers import EffectExplorer
-
-        return EffectExplorer(self, self._record.sample.position(treatment))
+    def explore(self, *, treatment: Hashable | None = None) -> Any:
+        """Sliders for the confidence level and the rows. The widget's `.value` is this effect."""
+        return hooks.explorer(self, self.record.sample.position(treatment))
 
     def _picture(self) -> Chart:
-        return self._chart("parts" if len(self._record.tapers) == 1 else "interval", 0)
+        return views.chart(self.record, "parts" if len(self.record.tapers) == 1 else "interval")
 
-    def _diagnostics_card(self) -> Card:
-        checks = self._record.checks
-        rows = [
-            [
-                c.name,
-                *(("passed", c.finding) if c.passed else ("FAILED", f"{c.finding} {c.remedy}")),
-            ]
-            for c in checks
-        ]
-        headline = f"{sum(c.passed for c in checks)} of {len(checks)} checks passed."
-        return Card("Diagnostics", headline, table=Table(["Check", "Verdict", "Finding"], rows))
-
-    def _labels(self) -> list[str]:
-        pairs = zip(self._record.sample.names, self._record.tapers, strict=True)
-        return [name + " (tapered)" * (taper is not None) for name, taper in pairs]
-
-    def _sentence(self, position: int, level: float) -> str:
-        record, row = self._record, self.summary(level).iloc[position]
-        name, taper = record.sample.names[position], record.tapers[position]
-        estimate, _, interval, _ = estimate_cells(row)
-        among = "On average" if taper is None else f"Among rows with {name} {taper}"
-        fixed = ", holding the controls fixed" * (record.sample.frame.shape[1] > 1)
-        return (
-            f"{among}, {record.sample.roles.outcome} "
-            f"{'falls' if row['estimate'] < 0 else 'rises'} by {estimate.lstrip('-')} "
-            f"per unit of {name}{fixed} ({number(100 * level, 4)}% interval for the effect: "
-            f"{interval})."
-        )
-
-    def _card(self, level: float = 0.95) -> Card:
-        record = self._record
-        count, splits = len(record.tapers), len(record.terms)
-        facts = sample_facts(record.sample, record.tapers) + record.methods
-        if splits > 1:
-            facts.append(("Repeats", f"{splits} splits; the settings above are the first's"))
-        if np.isfinite(self._inference.freedom):
-            facts.append(
-                ("Intervals", f"Student's t on {self._inference.freedom:g} degrees of freedom")
-            )
-        headline = (
-            " ".join(self._sentence(j, level) for j in range(count))
-            if count <= 3
-            else (
-                f"How {record.sample.roles.outcome} moves, on average, per unit of "
-                f"{listing(record.sample.names)}."
-            )
-        )
-        passed = all(check.passed for check in record.checks)
-        return Card(
-            "Tapered average partial effect" if any(record.tapers) else "Average partial effect",
-            headline,
-            step=4,
-            table=estimates_table("Treatment", self._labels(), self.summary(level), level),
-            facts=facts,
-            warnings=sample_warnings(record.sample) + record.failures(),
-            notes=[*record.notes, *[f"All {len(record.checks)} diagnostics passed."] * passed],
-            next_call="effect.sensitivity()" if passed else "effect.diagnostics()",
-        )
+    def _card(self) -> Card:
+        return views.card(self.record, self.account)
 
 
-def _written(text: str, path: str | os.PathLike[str] | None) -> str:
-    if path is not None:
-        with replacing(path) as file:
-            file.write(text.encode())
-    return text
-
-
-def load(path: str | os.PathLike[str]) -> Effect:
+def load(path: FilePath) -> Effect:
     """Open a file written by `Effect.save`. No code in it is run."""
-    return Effect(storage.load(path))
+    return Effect(*storage.load(path))

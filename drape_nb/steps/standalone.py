@@ -17,7 +17,7 @@ from ..learners.resmoothing import Resmoother, with_fallback
 from ..views import score_charts
 from ..views.card import Card
 from ..views.chart import Chart
-from .base import Result
+from .base import Result, draw
 from .scores import MAX_DF
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ class SplineScore(Result):
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the score beside the Gaussian one."""
-        return self._draw(self._picture(), ax)
+        return draw(self._picture(), ax)
 
     def _picture(self) -> Chart:
         return score_charts.noise_score(

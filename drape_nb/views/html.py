@@ -8,6 +8,7 @@ from functools import cache
 import jinja2
 from markupsafe import Markup, escape
 
+from ..version import __version__
 from .card import STEPS, Card, Table
 from .chart import Chart
 from .drawing import png
@@ -83,8 +84,6 @@ def download_html(report: str, script: str) -> str:
 
 
 def report_html(title: str, sections: Sequence[tuple[Card, Sequence[Chart]]]) -> str:
-    from .. import __version__
-
     filled = [(card, _pictures(charts)) for card, charts in sections]
     return (
         _templates()

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..steps.assembly import assemble
 from ..steps.effect import Effect
 from ..steps.study import Study
+from ..views.effect import diagnostics_card
 from ..views.html import download_html, heading_html, panel_html
 from .parts import control, errors_shown_in, wrapping_row
 from .plan import LEARNERS, Plan
@@ -169,15 +170,13 @@ class Workbench(ipywidgets.VBox):
             while len(self._done) < min(until, len(_STEPS)):
                 self._update_buttons(busy=True)
                 result = self._take_step(plan)
-                self._results[len(self._done)].value = panel_html(
-                    result._card(), chart=result._picture()
-                )
+                self._results[len(self._done)].value = result._repr_html_()
                 self._done.append(result)
             if (effect := self.value) is not None:
                 self.code = plan.script()
-                self._results[-1].value = panel_html(effect._diagnostics_card()) + download_html(
-                    effect.to_html(), self.code
-                )
+                self._results[-1].value = panel_html(
+                    diagnostics_card(effect.account)
+                ) + download_html(effect.to_html(), self.code)
         self._update_buttons(busy=False)
 
     def __repr__(self) -> str:

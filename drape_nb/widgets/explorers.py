@@ -10,12 +10,16 @@ import numpy as np
 from .. import progress
 from ..core.spline import DEGREES_OF_FREEDOM
 from ..errors import InputError
-from ..steps.assembly import make_record
-from ..steps.bandwidth import UNSMOOTHED, Bandwidth
+from ..fitting.smoothing import UNSMOOTHED, error_curve, trace
+from ..fitting.terms import make_record
+from ..steps.bandwidth import Bandwidth
 from ..steps.effect import Effect
+from ..steps.nuisances import Nuisances
 from ..steps.scores import Scores
-from ..steps.summary import summarise
+from ..views import bandwidth as bandwidth_views
+from ..views import effect as effect_views
 from ..views import effect_charts
+from ..views import scores as score_views
 from ..views.card import Card, Table, estimates_table, number
 from ..views.chart import Chart
 from ..views.html import panel_html
@@ -25,6 +29,12 @@ _ADVICE = (
     "Use the sliders to see how stable the result is. "
     "Report the data-driven choice, not the best p-value."
 )
+
+
+def _arguments(step: Bandwidth | Scores, by_treatment: str) -> dict[str, Any]:
+    """What made a step, with one of the options as a dict by treatment."""
+    options, labels = dict(vars(step.record.options)), step.record.sample.roles.treatments
+    return options | {by_treatment: dict(zip(labels, options[by_treatment], strict=True))}
 
 
 def _call(name: str, defaults: dict[str, Any], arguments: dict[str, Any]) -> str:
@@ -101,11 +111,11 @@ def _comparison(
 ) -> Card:
     rows = []
     for label, (bandwidth, scores) in list(choices.items())[: 1 if same else 2]:
-        record = make_record(bandwidth, scores)
+        record = make_record(bandwidth.record, scores.record)
         table = estimates_table(
             "Setting",
             [label],
-            summarise(record.infer(), record.sample.treatment_index, 0.95).iloc[[position]],
+            effect_views.summary(record, 0.95).iloc[[position]],
             0.95,
         )
         rows += table.rows
@@ -125,17 +135,18 @@ class BandwidthExplorer(Explorer):
     value: Bandwidth
 
     def __init__(self, start: Bandwidth, position: int) -> None:
-        nuisances, smoothing = start._nuisances, start._smoothings[position]
+        nuisances, smoothing = Nuisances(start.record.fits), start.record.treatments[position]
         if smoothing.method in UNSMOOTHED:
             raise InputError(
                 "This slope was found without a bandwidth, so there is none to explore. "
                 "Use method='grid'."
             )
         self.value, self._position, self._scores = start, position, nuisances.fit_scores()
-        self._label: Hashable = nuisances._study._sample.roles.treatments[position]
+        self._label: Hashable = start.record.sample.roles.treatments[position]
         self._data_driven = self._with(start, 2.0, None)
-        widths = sorted({*start._path(position).curve.bandwidths[1:].tolist(), smoothing.bandwidth})
-        tolerance = start._tolerance
+        self._curve = error_curve(start.record, position)
+        widths = sorted({*self._curve.bandwidths[1:].tolist(), smoothing.bandwidth})
+        tolerance = start.record.options.tolerance
         self.bandwidth = control(
             ipywidgets.SelectionSlider,
             "Bandwidth",
@@ -158,10 +169,9 @@ class BandwidthExplorer(Explorer):
         super().__init__([self.bandwidth, self.tolerance, self.row])
 
     def _with(self, current: Bandwidth, tolerance: float, width: float | None) -> Bandwidth:
-        fixed = current._arguments["fixed"] | {self._label: width}
-        return current._nuisances.select_bandwidth(
-            tolerance=tolerance, fixed=fixed, method=current._arguments["method"]
-        )
+        asked = _arguments(current, "fixed")
+        asked |= {"tolerance": tolerance, "fixed": asked["fixed"] | {self._label: width}}
+        return Nuisances(current.record.fits).select_bandwidth(**asked)
 
     def _compute(self, moved: Any) -> tuple[Card, tuple[Chart, Chart]]:
         position = self._position
@@ -171,12 +181,12 @@ class BandwidthExplorer(Explorer):
                 self.tolerance.value,
                 self.bandwidth.value if moved is self.bandwidth else None,
             )
-        chosen, usual = (b._smoothings[position].bandwidth for b in (self.value, self._data_driven))
+        chosen, usual = (b.selected.iloc[position] for b in (self.value, self._data_driven))
         self.bandwidth.value = chosen
         self.code = "bandwidth = " + _call(
             "nuisances.select_bandwidth",
             {"tolerance": 2.0, "fixed": None, "method": "auto"},
-            self.value._arguments,
+            _arguments(self.value, "fixed"),
         )
         choices = {
             f"Data-driven: {number(usual)}": (self._data_driven, self._scores),
@@ -185,9 +195,12 @@ class BandwidthExplorer(Explorer):
         card = _comparison(
             position, choices, chosen == usual, "By bandwidth, with the default score."
         )
+        record = self.value.record
         return card, (
-            self.value._error_chart(position, usual),
-            self.value._row_chart("fit", position, self.row.value),
+            bandwidth_views.error_chart(record, position, self._curve, usual),
+            bandwidth_views.row_chart(
+                record.sample, "fit", position, trace(record, position, self.row.value)
+            ),
         )
 
 
@@ -195,7 +208,7 @@ class ScoresExplorer(Explorer):
     value: Scores
 
     def __init__(self, start: Scores, position: int) -> None:
-        if start._fits[position].curve is None:
+        if start.record.treatments[position].curve is None:
             raise InputError(
                 "Only a spline score has degrees of freedom to explore. "
                 "Use fit_scores() with its default family."
@@ -203,9 +216,9 @@ class ScoresExplorer(Explorer):
         self.value, self._position, self._bandwidth = (
             start,
             position,
-            start._nuisances.select_bandwidth(),
+            Nuisances(start.record.fits).select_bandwidth(),
         )
-        self._label: Hashable = start._nuisances._study._sample.roles.treatments[position]
+        self._label: Hashable = start.record.sample.roles.treatments[position]
         self._data_driven = self._with(start, None)
         df = float(start.df.iloc[position])
         self.df = control(
@@ -222,16 +235,18 @@ class ScoresExplorer(Explorer):
         super().__init__([self.df])
 
     def _with(self, current: Scores, df: float | None) -> Scores:
-        return current._nuisances.fit_scores(
-            **current._arguments | {"df": current._arguments["df"] | {self._label: df}}
-        )
+        asked = _arguments(current, "df")
+        asked["df"][self._label] = df
+        return Nuisances(current.record.fits).fit_scores(**asked)
 
     def _compute(self, moved: Any) -> tuple[Card, tuple[Chart, Chart]]:
         position = self._position
         if moved is self.df:
             self.value = self._with(self.value, self.df.value)
         defaults = {"model": "location-scale", "family": "spline", "df": None, "recipe": "default"}
-        self.code = "scores = " + _call("nuisances.fit_scores", defaults, self.value._arguments)
+        self.code = "scores = " + _call(
+            "nuisances.fit_scores", defaults, _arguments(self.value, "df")
+        )
         chosen, usual = (s.df.iloc[position] for s in (self.value, self._data_driven))
         choices = {
             f"Data-driven: {usual:.3g} df": (self._bandwidth, self._data_driven),
@@ -243,7 +258,10 @@ class ScoresExplorer(Explorer):
             bool(np.isclose(chosen, usual)),
             "By degrees of freedom, with the default bandwidth.",
         )
-        return card, (self.value._chart("score", position), self.value._chart("df", position))
+        return card, (
+            score_views.chart(self.value.record, "score", position),
+            score_views.chart(self.value.record, "df", position),
+        )
 
 
 class EffectExplorer(Explorer):
@@ -252,7 +270,7 @@ class EffectExplorer(Explorer):
     def __init__(self, effect: Effect, position: int) -> None:
         self.value, self._position = effect, position
         self._pulls, self._terms = (
-            a[:, position] for a in (effect._record.influence(), effect._record.row_terms())
+            a[:, position] for a in (effect.record.influence, effect.record.row_terms)
         )
         self.level = control(
             ipywidgets.FloatSlider,
@@ -276,7 +294,7 @@ class EffectExplorer(Explorer):
             round(self.level.value, 4),
             self.row.value,
         )
-        record, name = effect._record, effect._record.sample.names[position]
+        record, name = effect.record, effect.record.sample.names[position]
         self.code = f"effect.summary(level={level:g})"
         parts = ", ".join(
             f"{part} {number(record.parts[part][row, position])}"
@@ -289,7 +307,7 @@ class EffectExplorer(Explorer):
             "Its term, "
             f"{number(self._terms[row])}, moves the estimate by {number(self._pulls[row], 2)}."
         )
-        card = effect._card(level)
+        card = effect_views.card(record, effect.account, level)
         caution = [
             "The conventional level is 95%. "
             "Choose the level before seeing whether the interval holds zero."
@@ -303,6 +321,16 @@ class EffectExplorer(Explorer):
             next_call=None,
         )
         return card, (
-            effect._chart("parts", position, level),
+            effect_views.chart(record, "parts", position, level),
             effect_charts.influence(self._pulls, name, row),
         )
+
+
+def explorer_for(step: Bandwidth | Scores | Effect, position: int) -> Explorer:
+    if isinstance(step, Bandwidth):
+        return BandwidthExplorer(step, position)
+    return (
+        ScoresExplorer(step, position)
+        if isinstance(step, Scores)
+        else EffectExplorer(step, position)
+    )

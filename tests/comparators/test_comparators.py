@@ -14,7 +14,9 @@ from tests.helpers import ROLES, linear, nuisances, quick, shared, table
 def test_partially_linear_is_doubleml():
     data, forest = table(), RandomForestRegressor(10, min_samples_leaf=5, random_state=0)
     study = drape.Study(data, **ROLES)
-    ours = partially_linear(study.fit_nuisances(outcome_learner=forest, treatment_learner=forest))
+    ours = partially_linear(
+        study.fit_nuisances(outcome_learner=forest, treatment_learner=forest).record
+    )
     theirs = doubleml.DoubleMLPLR(
         doubleml.DoubleMLData(data, "y", "x", ["a", "b"]),
         forest,
@@ -30,7 +32,7 @@ def test_partially_linear_is_doubleml():
 
 def test_least_squares_is_statsmodels():
     data = table().assign(w=np.resize([1, 2, 4], 400))
-    ours = least_squares(nuisances(data, treatment=["x", "b"], controls=["a"], weights="w"))
+    ours = least_squares(nuisances(data, treatment=["x", "b"], controls=["a"], weights="w").record)
     theirs = sm.WLS(data["y"], sm.add_constant(data[["x", "b", "a"]]), data["w"]).fit(
         cov_type="HC0"
     )
@@ -42,7 +44,7 @@ def test_least_squares_on_the_survey(monkeypatch):
     monkeypatch.setenv("DRAPE_NB_DATA", str(shared("data")))
     design = drape.simulate.design("plm-401k")
     ours = least_squares(
-        nuisances(drape.datasets.load_401k(), **design.roles | {"outcome": "net_tfa"})
+        nuisances(drape.datasets.load_401k(), **design.roles | {"outcome": "net_tfa"}).record
     )
     assert (round(ours.estimate[0], 4), round(ours.std_error[0], 3)) == (0.9357, 0.109)
 

@@ -181,8 +181,8 @@ def test_large_float32_thresholds(learner):
 
 def test_all_bandwidths_at_once_equal_each_alone():
     fit = nuisances(learner=XGBRegressor(**FEW))
-    bandwidth = fit.select_bandwidth()
-    path, resmoother = bandwidth._path(0), bandwidth._resmoother(0, "exact")
+    fit.select_bandwidth()
+    path, resmoother = fit.record.paths[0, "exact"], fit.record.resmoothers[0, "exact"]
     for k in (0, 7, 20, 35):
         width = path.curve.bandwidths[k + 1]
         assert_allclose(
@@ -198,8 +198,9 @@ def test_large_studies_keep_no_fits_and_agree(limit, monkeypatch):
     kept = nuisances(learner=XGBRegressor(**FEW)).select_bandwidth()
     monkeypatch.setattr(resmoothing, limit, 0)
     streamed = nuisances(learner=XGBRegressor(**FEW)).select_bandwidth()
-    assert not streamed._path(0).blocks and streamed.selected.equals(kept.selected)
-    assert_allclose(streamed._smoothings[0].slope, kept._smoothings[0].slope, atol=1e-9)
+    blocks = streamed.record.fits.paths[0, "exact"].blocks
+    assert all(fits.shape[2] == 1 for _, fits in blocks) and streamed.selected.equals(kept.selected)
+    assert_allclose(streamed.record.treatments[0].slope, kept.record.treatments[0].slope, atol=1e-9)
 
 
 def test_a_bent_treatment_falls_back_and_says_why():
@@ -236,11 +237,11 @@ def test_shared_predictions_change_nothing(function, shares):
 
     bandwidth = nuisances(table(1000), Known(predict), folds=2).select_bandwidth()
     assert (sum(counts) < 1000 * 600) == shares
-    path = bandwidth._path(0)
+    path = bandwidth.record.fits.paths[0, "grid"]
     for k in (0, 20, 35):
         assert_allclose(
             path.look_up(path.curve.bandwidths[k + 1]),
-            bandwidth._resmoother(0, "grid").at(path.curve.bandwidths[k + 1]),
+            bandwidth.record.fits.resmoothers[0, "grid"].at(path.curve.bandwidths[k + 1]),
             atol=1e-8,
         )
 
@@ -250,10 +251,10 @@ def test_default_learner_agrees_with_its_grid_and_its_own_fit():
     data["y"] += 6 * ((data["x"] > 0.3) ^ (data["b"] > 0))
     fit = drape.Study(data, **ROLES).fit_nuisances()
     exact, grid = (fit.select_bandwidth(fixed=0.5, method=m) for m in ("exact", "grid"))
-    assert fit._outcome.models[0].boosted.booster is not None
-    assert np.std(exact._smoothings[0].slope - grid._smoothings[0].slope) < 0.1
+    assert fit.record.outcome.models[0].boosted.booster is not None
+    assert np.std(exact.record.treatments[0].slope - grid.record.treatments[0].slope) < 0.1
     smoother, rows, x = (
-        exact._resmoother(0, "exact").smoothers[0],
+        fit.record.resmoothers[0, "exact"].smoothers[0],
         np.arange(50),
         data["x"].to_numpy()[:50],
     )

@@ -153,8 +153,8 @@ def test_own_derivative_and_finite_difference():
     fit, x = nuisances(learner=Cubic(lambda t: t["x"] ** 3)), table()["x"]
     own, difference = fit.select_bandwidth(), fit.select_bandwidth(method="difference")
     assert (own.method["x"], own.selected["x"]) == ("derivative", 0)
-    np.testing.assert_allclose(own._smoothings[0].slope, 3 * x**2)
-    np.testing.assert_allclose(difference._smoothings[0].slope, 3 * x**2 + (x.std() / 8) ** 2)
+    np.testing.assert_allclose(own.record.treatments[0].slope, 3 * x**2)
+    np.testing.assert_allclose(difference.record.treatments[0].slope, 3 * x**2 + (x.std() / 8) ** 2)
     with pytest.raises(drape.InputError, match="predict_derivative"):
         drape.Study(table(), **ROLES).fit_nuisances(outcome_learner=Ridge()).select_bandwidth(
             method="derivative"

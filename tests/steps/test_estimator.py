@@ -167,7 +167,7 @@ def test_clusters_by_hand():
 
 def test_repeats_average_new_splits():
     once, thrice = quick(), quick(repeats=3)
-    estimates = thrice._record.terms.mean(axis=1)[:, 0]
+    estimates = thrice.record.terms.mean(axis=1)[:, 0]
     assert estimates[0] == pytest.approx(once.estimate["x"]) and len(set(estimates)) == 3
     terms = thrice.to_frame()["term"]
     assert thrice.estimate["x"] == pytest.approx(terms.mean())

@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import drape_nb as drape
+from drape_nb.simulate import runner
+from drape_nb.views import bandwidth, effect, scores, study
 from drape_nb.views.card import number
 from tests.helpers import HOSTILE, hostile_table, linear, quick, table
 
@@ -24,6 +26,14 @@ NAMES = [
     "simulation",
     "spline",
 ]
+KINDS = {
+    "study": study.STUDY_KINDS,
+    "nuisances": study.FIT_KINDS,
+    "bandwidth": bandwidth.KINDS,
+    "scores": scores.KINDS,
+    "effect": effect.KINDS,
+    "simulation": runner.KINDS,
+}
 
 
 class Page(HTMLParser):
@@ -114,7 +124,7 @@ def test_names_stay_text_in_exports(objects, tmp_path):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_every_plot_draws_names_as_text_and_leaves_matplotlib_alone(objects, name):
-    kinds = getattr(objects[name], "_KINDS", ())
+    kinds = KINDS.get(name, ())
     settings, figures = dict(matplotlib.rcParams), pyplot.get_fignums()
     for kind in [(kind,) for kind in kinds] if len(kinds) > 1 else [()]:
         own = Figure().subplots()

@@ -30,3 +30,11 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         os.replace(partial, target)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def written(text: str, path: str | os.PathLike[str] | None) -> str:
+    """The text, also written to `path` if there is one."""
+    if path is not None:
+        with replacing(path) as file:
+            file.write(text.encode())
+    return text

@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from ..core.taper import Taper
-from ..data.atomic import replacing
 from ..data.encoding import is_categorical
-from ..data.labels import pack_index, pack_label, unpack_index, unpack_label
 from ..data.limits import MAX_CELLS
 from ..data.sample import Roles, Sample
 from ..errors import InputError
-from .record import PARTS, Check, Record
+from ..fitting.record import PARTS, Account, Check, Record
+from .atomic import replacing
+from .labels import pack_index, pack_label, unpack_index, unpack_label
 
 FORMAT, VERSION = "drape-nb effect", 1
 _MAX_UNPACKED_BYTES = 40 * MAX_CELLS
@@ -30,7 +30,7 @@ def _array_bytes(array: np.ndarray) -> bytes:
     return buffer.getvalue()
 
 
-def _contents(record: Record) -> dict[str, bytes]:
+def _contents(record: Record, account: Account) -> dict[str, bytes]:
     sample, roles = record.sample, record.sample.roles
     fold, fold_labels = pd.factorize(record.fold)
     arrays = {
@@ -63,9 +63,9 @@ def _contents(record: Record) -> dict[str, bytes]:
             t and {key: None if v is None else float(v) for key, v in asdict(t).items()}
             for t in record.tapers
         ],
-        "methods": record.methods,
-        "notes": record.notes,
-        "checks": [asdict(check) for check in record.checks],
+        "methods": account.methods,
+        "notes": account.notes,
+        "checks": [asdict(check) for check in account.checks],
     }
     contents = {"manifest.json": json.dumps(manifest, indent=1).encode()}
     contents |= {f"{name}.npy": _array_bytes(array) for name, array in arrays.items()}
@@ -74,8 +74,8 @@ def _contents(record: Record) -> dict[str, bytes]:
     return contents
 
 
-def save(record: Record, path: str | os.PathLike[str]) -> None:
-    contents = _contents(record)
+def save(record: Record, account: Account, path: str | os.PathLike[str]) -> None:
+    contents = _contents(record, account)
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         for name, content in contents.items():
             # A bare ZipInfo has a fixed date, so the same effect gives the same bytes.
@@ -102,7 +102,7 @@ def _manifest(archive: zipfile.ZipFile, path: str) -> dict[str, Any]:
     return manifest
 
 
-def _read(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Record:
+def _read(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> tuple[Record, Account]:
     def array(name: str, *shape: int) -> np.ndarray:
         values: np.ndarray = np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
         if values.shape[-len(shape) :] != shape:
@@ -139,13 +139,14 @@ def _read(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Record:
         index("fold_labels").to_numpy()[array("fold", rows)],
         array("terms", rows, count),
         {name: array(name, rows, count) for name in PARTS},
+    ), Account(
         [(name, text) for name, text in manifest["methods"]],
         manifest["notes"],
         [Check(**check) for check in manifest["checks"]],
     )
 
 
-def load(path: str | os.PathLike[str]) -> Record:
+def load(path: str | os.PathLike[str]) -> tuple[Record, Account]:
     name = os.path.expanduser(path)
     if not os.path.isfile(name):
         raise InputError(f"There is no file {name}. Check the path.")

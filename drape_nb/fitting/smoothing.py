@@ -1,0 +1,131 @@
+"""Step 2: the outcome's model, smoothed along each treatment so that it has a slope."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.bandwidth import ErrorCurve
+from ..core.folds import splits
+from ..data.sample import Sample
+from ..errors import InputError
+from ..learners.resmoothing import Path, Resmoother, with_fallback
+from .fits import Fits, Route
+
+UNSMOOTHED = ("difference", "derivative")
+
+
+@dataclass(frozen=True)
+class SmoothingOptions:
+    """`fixed` holds the bandwidths that the user chose, by the treatment's position."""
+
+    tolerance: float = 2.0
+    fixed: tuple[float | None, ...] = ()
+    method: str = "auto"
+
+
+@dataclass(frozen=True)
+class Smoothing:
+    """One treatment's held-out values. `reason` says why the closed form was not used."""
+
+    bandwidth: float
+    fitted: Floats
+    slope: Floats
+    method: str
+    chosen: bool
+    reason: str | None
+
+
+@dataclass(frozen=True)
+class Smoothed:
+    fits: Fits
+    options: SmoothingOptions
+    treatments: list[Smoothing]
+
+    @property
+    def sample(self) -> Sample:
+        return self.fits.question.sample
+
+
+def smooth(fits: Fits, options: SmoothingOptions) -> Smoothed:
+    widths = options.fixed or (None,) * len(fits.treatments)
+    each = [_smooth_one(fits, j, width, options) for j, width in enumerate(widths)]
+    return Smoothed(fits, options, each)
+
+
+def _smooth_one(
+    fits: Fits, position: int, fixed: float | None, options: SmoothingOptions
+) -> Smoothing:
+    method, x = options.method, fits.question.sample.treatment(position)
+    if method == "auto" and fixed is None and fits.outcome.models[0].has_derivative:
+        method = "derivative"
+
+    def attempt(way: str) -> tuple[float, Floats]:
+        route, width = Route(position, way), fixed
+        if width is None and way in UNSMOOTHED:
+            width = 0.0 if way == "derivative" else float(x.std(ddof=1) / 4)
+        if width is None:
+            width = _path(fits, route, options.tolerance).curve.choose(options.tolerance)
+        return width, _fits_at(fits, route, width)
+
+    (width, (fitted, slope)), reason = with_fallback(method, attempt)
+    used = method if method != "auto" else "grid" if reason else "exact"
+    return Smoothing(width, fitted, slope, used, fixed is None and used not in UNSMOOTHED, reason)
+
+
+def _resmoother(fits: Fits, route: Route) -> Resmoother:
+    question, sample = fits.question, fits.question.sample
+
+    def build() -> Resmoother:
+        held_out = [test for _, test in splits(question.fold)]
+        name, x = sample.names[route.position], sample.treatment(route.position)
+        return Resmoother(fits.outcome.models, held_out, name, x, route.method, question.n_jobs)
+
+    return fits.resmoothers.obtain(route, build)
+
+
+def _path(fits: Fits, route: Route, tolerance: float) -> Path:
+    sample, path = fits.question.sample, _resmoother(fits, route).path
+    return fits.paths.obtain(
+        route, partial(path, sample.outcome, fits.outcome.held_out, sample.weights, tolerance)
+    )
+
+
+def _fits_at(fits: Fits, route: Route, width: float) -> Floats:
+    """Looked up if cross-validation has been here already, which makes sliders instant."""
+    known = fits.paths[route].look_up(width) if route in fits.paths else None
+    return _resmoother(fits, route).at(width) if known is None else known
+
+
+def error_curve(smoothed: Smoothed, position: int) -> ErrorCurve:
+    method = smoothed.treatments[position].method
+    if method in UNSMOOTHED:
+        raise InputError(
+            f"method={method!r} does no smoothing, so there is no curve over bandwidths. "
+            "Use method='grid'."
+        )
+    return _path(smoothed.fits, Route(position, method), smoothed.options.tolerance).curve
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One row's prediction as its treatment, now at `own`, runs `along` its range."""
+
+    own: float
+    along: Floats
+    raw: Floats
+    fitted: Floats
+    slope: Floats
+
+
+def trace(smoothed: Smoothed, position: int, row: int) -> Trace:
+    question, smoothing = smoothed.fits.question, smoothed.treatments[position]
+    x = question.sample.treatment(position)
+    low, high = np.quantile(x, [0.005, 0.995])
+    along = np.linspace(min(low, x[row]), max(high, x[row]), 200)
+    smoothers = _resmoother(smoothed.fits, Route(position, smoothing.method)).smoothers
+    smoother, rows = smoothers[question.fold[row]], np.full(len(along), row)
+    fitted, slope = smoother(rows, along, np.array([smoothing.bandwidth]))
+    raw = smoother.model.predict(rows, (smoother.column, along))
+    return Trace(float(x[row]), along, raw, fitted[:, 0], slope[:, 0])

@@ -1,0 +1,64 @@
+"""The bandwidth, in words and pictures."""
+
+from ..core.arrays import mean
+from ..core.bandwidth import ErrorCurve
+from ..data.sample import Sample
+from ..fitting.smoothing import UNSMOOTHED, Smoothed, Smoothing, Trace
+from . import step_charts
+from .card import Card, Table, number
+from .chart import Chart
+
+KINDS = ("error", "fit", "slope")
+
+
+def describe(smoothing: Smoothing, tolerance: float) -> str:
+    if smoothing.method == "derivative":
+        return "the learner's own derivative"
+    if smoothing.method == "difference":
+        return f"finite difference of width {number(smoothing.bandwidth)}"
+    how = f"cross-validated at tolerance {tolerance:g}" if smoothing.chosen else "fixed"
+    return f"bandwidth {number(smoothing.bandwidth)}, {how}, {smoothing.method}"
+
+
+def notes(smoothed: Smoothed) -> list[str]:
+    pairs = zip(smoothed.sample.names, smoothed.treatments, strict=True)
+    return [
+        f"{name} was smoothed on the grid, because {s.reason}." for name, s in pairs if s.reason
+    ]
+
+
+def card(smoothed: Smoothed) -> Card:
+    sample, remarks = smoothed.sample, notes(smoothed)
+    rows = [
+        [name, describe(s, smoothed.options.tolerance), number(mean(s.slope, sample.weights))]
+        for name, s in zip(sample.names, smoothed.treatments, strict=True)
+    ]
+    if smoothed.fits.learners.outcome is None and smoothed.treatments[0].method not in UNSMOOTHED:
+        remarks.append(
+            "Only the default learner's trees are smoothed, so a wide bandwidth leaves its smooth start intact."
+        )
+    return Card(
+        "Bandwidth",
+        f"The model of {sample.roles.outcome} now has a slope. "
+        "Its average is the plug-in, which still needs correcting.",
+        step=2,
+        table=Table(["Treatment", "Slope from", "Plug-in"], rows),
+        notes=remarks,
+        next_call="scores = nuisances.fit_scores()",
+    )
+
+
+def error_chart(
+    smoothed: Smoothed, position: int, curve: ErrorCurve, data_driven: float | None = None
+) -> Chart:
+    tolerance, in_use = smoothed.options.tolerance, smoothed.treatments[position].bandwidth
+    choice, name = data_driven or curve.choose(tolerance), smoothed.sample.names[position]
+    ceiling = curve.ceiling(tolerance)
+    return step_charts.error_curve(curve.bandwidths, curve.error, ceiling, choice, in_use, name)
+
+
+def row_chart(sample: Sample, kind: str, position: int, row: Trace) -> Chart:
+    labels = sample.names[position], str(sample.roles.outcome)
+    if kind == "slope":
+        return step_charts.row_slope(row.along, row.slope, row.own, *labels)
+    return step_charts.row_fit(row.along, row.raw, row.fitted, row.own, *labels)

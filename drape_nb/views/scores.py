@@ -1,0 +1,69 @@
+"""The scores, in words and pictures."""
+
+import numpy as np
+
+from ..core.arrays import mean, spread
+from ..core.spline import DEGREES_OF_FREEDOM
+from ..errors import InputError, require_choice
+from ..fitting.scoring import RESIDUAL_MODELS, Scored
+from . import score_charts
+from .card import Card, Table, number
+from .chart import Chart
+
+KINDS = ("score", "density", "df", "scale")
+
+
+def describe(scored: Scored, position: int) -> str:
+    options = scored.options
+    if options.model not in RESIDUAL_MODELS:
+        return "quadratic-basis lasso" if options.model == "basis" else "your own model"
+    text = f"{options.model}, {options.family}"
+    if not np.isnan(df := scored.df[position]):
+        source = "from the data" if options.fixed_df(position) is None else "fixed"
+        text += f" with {df:.3g} df ({source})"
+    return text + ", the paper's recipe" * (options.recipe == "paper")
+
+
+def notes(scored: Scored) -> list[str]:
+    pairs = zip(scored.sample.names, scored.treatments, strict=True)
+    return [f"{name}: {guard}" for name, fit in pairs for guard in fit.guards]
+
+
+def card(scored: Scored) -> Card:
+    sample, rows = scored.sample, []
+    for position, (name, fit) in enumerate(zip(sample.names, scored.treatments, strict=True)):
+        leaves = sorted({scale.partition.leaves for scale in fit.scales})
+        span = "–".join(map(str, dict.fromkeys(leaves[:1] + leaves[-1:]))) or "–"
+        typical = np.sqrt(mean(fit.score**2, sample.weights))
+        rows.append([name, describe(scored, position), span, number(typical)])
+    return Card(
+        "Scores",
+        "The score says how much each row's residual counts in correcting the plug-in.",
+        step=3,
+        table=Table(["Treatment", "Model", "Scale leaves", "Typical score"], rows),
+        notes=notes(scored),
+        next_call="effect = drape.assemble(bandwidth, scores)",
+    )
+
+
+def chart(scored: Scored, kind: str, position: int) -> Chart:
+    require_choice("kind", kind, KINDS)
+    sample, fit = scored.sample, scored.treatments[position]
+    name, weights = sample.names[position], sample.weights
+    raw = sample.treatment(position) - scored.fits.treatments[position].held_out
+    residual = raw / spread(raw, weights) if fit.residual is None else fit.residual
+    if kind == "density":
+        return score_charts.density(residual, weights, name)
+    if kind == "score" and not fit.noises:
+        return score_charts.row_scores(raw, fit.score, name)
+    if kind == "score":
+        noises = [noise for fold in fit.noises for noise in fold]
+        return score_charts.noise_score(residual, weights, noises, name)
+    if kind == "df" and fit.curve is not None and fit.chosen_df is not None:
+        loss = fit.curve.loss, fit.curve.std_error
+        return score_charts.df_curve(DEGREES_OF_FREEDOM, *loss, fit.chosen_df, scored.df[position])
+    if kind == "scale" and fit.scale is not None:
+        return score_charts.scale(fit.scale, raw, weights, name)
+    raise InputError(
+        f"This score model has no {kind!r} to draw. Draw 'score' or 'density', or fit the default model."
+    )

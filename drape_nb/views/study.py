@@ -1,0 +1,133 @@
+"""The study and its nuisances, in words and pictures."""
+
+import numpy as np
+
+from ..core.arrays import Floats, effective_size, explained_share, spread
+from ..core.inference import independent_units
+from ..core.taper import Taper
+from ..data.encoding import is_categorical
+from ..data.sample import Sample
+from ..errors import require_choice
+from ..fitting.fits import Fits
+from ..fitting.question import Question
+from ..learners.crossfit import CrossFit
+from . import step_charts
+from .card import Card, Table, listing, number
+from .chart import Chart
+
+STUDY_KINDS = ("treatment", "outcome")
+FIT_KINDS = ("fit", "residuals")
+_FEW_CLUSTERS = 30
+
+
+def sample_facts(sample: Sample, tapers: list[Taper | None]) -> list[tuple[str, str]]:
+    roles, controls = sample.roles, sample.frame.iloc[:, len(sample.names) :]
+    facts = [("Rows", f"{len(sample):,}"), ("Controls", listing(roles.controls) or "none")]
+    if categorical := [name for name in controls if is_categorical(controls[name])]:
+        facts.append(("As categories", listing(categorical)))
+    if gaps := [f"{name} ({count:,})" for name, count in controls.isna().sum().items() if count]:
+        facts.append(("Missing, kept", listing(gaps)))
+    if roles.weights is not None:
+        facts.append(
+            ("Weights", f"{roles.weights} (worth {effective_size(sample.weights):,.0f} equal rows)")
+        )
+    if sample.clusters is not None:
+        facts.append(
+            (
+                "Clusters",
+                f"{roles.clusters} ({independent_units(sample.weights, sample.clusters):,})",
+            )
+        )
+    if tapered := [
+        f"{name} {taper}" for name, taper in zip(sample.names, tapers, strict=True) if taper
+    ]:
+        facts.append(("Taper", "; ".join(tapered)))
+    return facts
+
+
+def sample_warnings(sample: Sample) -> list[str]:
+    cautions = []
+    if sample.dropped:
+        cautions.append(
+            f"Dropped {sample.dropped:,} of {len(sample) + sample.dropped:,} rows for "
+            "missing values."
+        )
+    if sample.clusters is None:
+        return cautions
+    label, count = sample.roles.clusters, independent_units(sample.weights, sample.clusters)
+    if count < _FEW_CLUSTERS:
+        cautions.append(
+            f"{label!r} has only {count} clusters. "
+            f"With so few (under {_FEW_CLUSTERS}), the interval may be too short."
+        )
+    if label in sample.roles.controls:
+        cautions.append(
+            f"{label!r} is both the clusters and a control. "
+            "Folds keep clusters whole, so no model sees the "
+            "cluster that it predicts, and this control cannot act as a fixed effect."
+        )
+    return cautions
+
+
+def fold_fact(question: Question) -> tuple[str, str]:
+    return "Folds", f"{len(question.fold_labels)} (seed {question.seed})"
+
+
+def study_card(question: Question) -> Card:
+    sample = question.sample
+    return Card(
+        "Study",
+        f"How does {sample.roles.outcome} move when {listing(sample.names, 'or')} rises a little for everyone?",
+        step=0,
+        facts=[*sample_facts(sample, question.tapers), fold_fact(question)],
+        warnings=sample_warnings(sample),
+        notes=question.file_notes,
+        next_call="nuisances = study.fit_nuisances()",
+    )
+
+
+def study_chart(sample: Sample, kind: str = "treatment", position: int = 0) -> Chart:
+    require_choice("kind", kind, STUDY_KINDS)
+    x, name, outcome = sample.treatment(position), sample.names[position], str(sample.roles.outcome)
+    if kind == "treatment":
+        return step_charts.distribution(x, sample.weights, name)
+    return step_charts.outcome_against(x, sample.outcome, sample.weights, name, outcome)
+
+
+def _regressions(fits: Fits) -> list[tuple[str, Floats, CrossFit]]:
+    sample = fits.question.sample
+    rest = [(sample.names[j], sample.treatment(j), fit) for j, fit in enumerate(fits.treatments)]
+    return [(str(sample.roles.outcome), sample.outcome, fits.outcome), *rest]
+
+
+def fit_notes(fits: Fits) -> list[str]:
+    return list(dict.fromkeys(n for fit in (fits.outcome, *fits.treatments) for n in fit.notes))
+
+
+def fit_card(fits: Fits) -> Card:
+    weights, rows, shares = fits.question.sample.weights, [], []
+    for name, values, fit in _regressions(fits):
+        shares.append(share := explained_share(values, fit.held_out, weights))
+        error = spread(values, weights) * np.sqrt(1 - share)
+        rows.append([name, fit.description, f"{share:.3f}", number(error)])
+    return Card(
+        "Nuisances",
+        f"On rows it never saw, the model explains {max(shares[0], 0):.0%} of the variance of {rows[0][0]}.",
+        step=1,
+        table=Table(["Predicting", "Learner", "Held-out R²", "Typical error"], rows),
+        warnings=[
+            f"The model of {row[0]} predicts worse than a constant. Regularise it, or use the default."
+            for row, share in zip(rows, shares, strict=True)
+            if share < -0.05
+        ],
+        notes=fit_notes(fits),
+        next_call="bandwidth = nuisances.select_bandwidth()",
+    )
+
+
+def fit_chart(fits: Fits, kind: str = "fit", position: int | None = None) -> Chart:
+    """The outcome's, or that of the treatment at a position."""
+    require_choice("kind", kind, FIT_KINDS)
+    name, values, fit = _regressions(fits)[0 if position is None else 1 + position]
+    chart = step_charts.held_out_fit if kind == "fit" else step_charts.residuals
+    return chart(fit.held_out, values, fits.question.sample.weights, name)
