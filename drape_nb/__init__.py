@@ -11,7 +11,7 @@ from . import hooks
 from .version import __version__ as __version__
 
 _HOMES = {
-    "comparators": ["compare"],
+    "comparators": ["compare", "table"],
     "core.taper": ["Taper"],
     "data.files": ["read_table"],
     "errors": ["DrapeWarning", "InputError"],
@@ -30,12 +30,12 @@ _MODULES = ["datasets", "simulate"]
 __all__ = [
     "Bandwidth", "DrapeWarning", "Effect", "InputError", "Nuisances", "Scores", "Study", "Taper",
     "assemble", "average_partial_effect", "compare", "datasets", "load", "read_table", "resmooth",
-    "show_progress", "simulate", "spline_score", "workbench",
+    "show_progress", "simulate", "spline_score", "table", "workbench",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
     from . import datasets, simulate
-    from .comparators import compare
+    from .comparators import compare, table
     from .core.taper import Taper
     from .data.files import read_table
     from .errors import DrapeWarning, InputError

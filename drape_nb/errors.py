@@ -1,9 +1,14 @@
 """The package's error and warning, and the argument checks that every layer shares."""
 
 import difflib
+import inspect
 import math
 import numbers
-from collections.abc import Iterable, Sequence
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class InputError(ValueError):
@@ -55,3 +60,26 @@ def require_number(
     limits = [f"{w} {b:g}" for w, b in zip(words, (low, high), strict=True) if math.isfinite(b)]
     wanted = f"a finite number {' and '.join(limits)}".strip()
     raise InputError(f"{name} must be {wanted}, not {value!r}.")
+
+
+# Whether results are being made in bulk, or for a page that shows their warnings itself. Python's
+# own warning filters cannot do this, since they are shared by all threads.
+_quiet = ContextVar("quiet", default=False)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
+def warn(messages: list[str]) -> None:
+    """One warning, if there is anything to say, from the user's own line."""
+    package, frame, level = os.path.dirname(__file__) + os.sep, inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    if messages and not _quiet.get():
+        warnings.warn(" ".join(messages), DrapeWarning, stacklevel=level)

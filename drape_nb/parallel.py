@@ -1,14 +1,17 @@
 """One budget of cores, shared between tasks and the threads inside them."""
 
+import ctypes
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
-from functools import cache
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing, contextmanager
+from contextvars import ContextVar, copy_context
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import joblib
+import sklearn
 from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
@@ -32,9 +35,14 @@ def cores(n_jobs: int | None) -> int:
     return min(available, int(asked)) if asked.isdigit() and int(asked) > 0 else available
 
 
+def _backend() -> str:
+    """The name of the backend that the user gave joblib; threads if none."""
+    return type(get_active_backend(prefer="threads")[0]).__name__
+
+
 def workers(n_jobs: int | None, tasks: int) -> int:
     """How many tasks to run at once. A Dask cluster is not bound by this machine's cores."""
-    on_dask = type(get_active_backend()[0]).__name__ == "DaskDistributedBackend"
+    on_dask = _backend() == "DaskDistributedBackend"
     return -1 if on_dask and _allowance.get() is None else max(1, min(cores(n_jobs), tasks))
 
 
@@ -79,9 +87,48 @@ def allowance(threads: int) -> Iterator[None]:
         _allowance.reset(token)
 
 
-def _within(task: Callable[[int], Result], threads: int) -> Result:
-    with allowance(threads):
+def _within(task: Callable[[int], Result], threads: int, settings: dict[str, Any]) -> Result:
+    # scikit-learn keeps its settings by thread, so a new one would start without the user's.
+    with allowance(threads), sklearn.config_context(**settings):
         return task(threads)
+
+
+def _in_threads(calls: Sequence[Callable[[], Result]], at_once: int) -> Iterator[Result]:
+    """Results in order. After an interrupt or an error, no thread goes on working."""
+    busy: set[int] = set()
+
+    def work(call: Callable[[], Result]) -> Result:
+        try:
+            busy.add(threading.get_ident())
+            return call()
+        finally:
+            busy.discard(threading.get_ident())
+
+    with ThreadPoolExecutor(at_once) as pool:
+        try:
+            futures = [pool.submit(copy_context().run, work, call) for call in calls]
+            for future in futures:
+                # Short waits, since a thread that is itself a worker cannot be woken from one.
+                while not wait([future], 0.1).done:
+                    continue
+                yield future.result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            # Python interrupts only its main thread, and a user's learner polls no flag of ours.
+            for thread in list(busy):
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(
+                    ctypes.c_ulong(thread), ctypes.py_object(KeyboardInterrupt)
+                )
+
+
+def on_workers(
+    calls: Sequence[Callable[[], Result]], at_once: int, ordered: bool = True
+) -> Iterator[Result]:
+    """On joblib's backend. The one that cannot stream results gives way to joblib's default."""
+    backend = "loky" if _backend() == "MultiprocessingBackend" else None
+    stream = "generator" if ordered else "generator_unordered"
+    pool = joblib.Parallel(at_once, backend=backend, return_as=stream, pre_dispatch="2 * n_jobs")
+    return iter(pool(joblib.delayed(call)() for call in calls))
 
 
 def run(
@@ -90,15 +137,16 @@ def run(
     """Call each task with the number of threads it may use. Results keep the tasks' order."""
     at_once = workers(n_jobs, len(tasks))
     threads = 1 if at_once == -1 else cores(n_jobs) // at_once
+    calls = [partial(_within, task, threads, sklearn.get_config()) for task in tasks]
 
     # A generator, so that even the first task starts under this bar and shows none of its own.
-    def results() -> Iterator[Result]:
-        if at_once == 1:
-            yield from (_within(task, threads) for task in tasks)
+    def results() -> Generator[Result, None, None]:
+        if at_once == 1 or _backend() == "SequentialBackend":
+            yield from (call() for call in calls)
+        elif _backend() in ("ThreadingBackend", "MultiprocessingBackend"):
+            yield from _in_threads(calls, at_once)
         else:
-            pool = joblib.Parallel(
-                at_once, prefer="threads", return_as="generator", pre_dispatch="n_jobs"
-            )
-            yield from pool(joblib.delayed(_within)(task, threads) for task in tasks)
+            yield from on_workers(calls, at_once)
 
-    return progress.collect(results(), len(tasks), description)
+    with closing(results()) as stream:
+        return progress.collect(stream, len(tasks), description)

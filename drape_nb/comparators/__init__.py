@@ -1,5 +1,6 @@
 """Rival estimators, side by side."""
 
 from .comparison import Comparison, compare
+from .journal import table
 
-__all__ = ["Comparison", "compare"]
+__all__ = ["Comparison", "compare", "table"]

@@ -1,15 +1,25 @@
 """One table of the four comparators."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from .. import parallel, progress
+from ..core.inference import Inference
+from ..data.sample import Sample
 from ..errors import InputError, require_number
+from ..fitting.fits import Learners, fit_nuisances
+from ..steps.base import draw
 from ..steps.effect import Effect
 from ..steps.study import Study
+from ..storage.atomic import written
 from ..views import effect_charts
-from ..views.card import Table, aligned, estimates_table
+from ..views.account import failures
+from ..views.card import Card, Table, aligned, estimates_table
+from ..views.journal import sample_lines
+from ..views.latex import latex_table
 from ..views.summary import summarise
 from . import estimators
 
@@ -33,22 +43,38 @@ _COMPARATORS = {
 }
 
 
+_NO_FIXED_EFFECTS = ("difference with basis", "Rothenhäusler-Yu")
+
+
+def method_labels(table: pd.DataFrame) -> list[str]:
+    several = table["treatment"].nunique() > 1
+    return [
+        f"{t}: {method}" if several else str(method) for method, t in table["treatment"].items()
+    ]
+
+
 class Comparison(pd.DataFrame):
     """A DataFrame by method whose `plot` is a forest plot. Tables derived from it are plain."""
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw each method's interval."""
-        from ..views.drawing import draw
+        axis = f"Estimated effect on {self.attrs['outcome']}"
+        return draw(effect_charts.forest(method_labels(self), self, axis, self.attrs["level"]), ax)
 
-        return draw(
-            effect_charts.forest(
-                self._labels(),
-                self,
-                f"Estimated effect on {self.attrs['outcome']}",
-                self.attrs["level"],
-            ),
-            ax,
-        )
+    def to_latex(self, path: Any = None, **options: Any) -> Any:
+        """A table for a paper, also written to `path` if given. With options it is pandas' own."""
+        if options or hasattr(path, "write"):
+            return super().to_latex(options.pop("buf", path), **options)
+        notes = list(zip(method_labels(self), self["estimates"], strict=True))
+        return written(latex_table(replace(self._card(self._estimates()), facts=notes)), path)
+
+    def to_html(self, path: Any = None, **options: Any) -> Any:
+        """A page with the table, also written to `path` if given. With options it is pandas' own."""
+        from ..views.html import card_page
+
+        if options or hasattr(path, "write"):
+            return super().to_html(options.pop("buf", path), **options)
+        return written(card_page(self._card(self._table())), path)
 
     def _repr_html_(self) -> str:
         from ..views.html import table_html
@@ -59,16 +85,39 @@ class Comparison(pd.DataFrame):
         table = self._table()
         return "\n".join(aligned([table.header, *table.rows]))
 
+    def _card(self, table: Table) -> Card:
+        title, headline = (
+            f"Estimates of the effect on {self.attrs['outcome']}",
+            "Each method has a target of its own.",
+        )
+        return Card(title, headline, table=table, warnings=self.attrs["warnings"])
+
+    def _estimates(self) -> Table:
+        return estimates_table("Method", method_labels(self), self, self.attrs["level"])
+
     def _table(self) -> Table:
-        table = estimates_table("Method", self._labels(), self, self.attrs["level"])
+        table = self._estimates()
         rows = [[*row, target] for row, target in zip(table.rows, self["estimates"], strict=True)]
         return Table([*table.header, "What it estimates"], rows)
 
-    def _labels(self) -> list[str]:
-        several = self["treatment"].nunique() > 1
-        return [
-            f"{t}: {method}" if several else str(method) for method, t in self["treatment"].items()
-        ]
+
+def _own_rows(effect: Effect, sample: Sample) -> dict[str, tuple[Inference, str]]:
+    record = effect.record
+    same = (
+        record.sample.frame.equals(sample.frame) and (record.sample.outcome == sample.outcome).all()
+    )
+    if record.sample.roles != sample.roles or not same:
+        raise InputError(
+            "The effect is from other data or columns than the study. Pass one that this study gave."
+        )
+    target = "the tapered effect" if any(record.tapers) else "the average partial effect"
+    rows = {"resmoothing": (record.inference, target)}
+    if record.paper is not None:
+        rows["the paper's estimator"] = (
+            record.paper,
+            f"{target}, if the treatment has a smooth density",
+        )
+    return rows
 
 
 def compare(
@@ -82,7 +131,7 @@ def compare(
     """Four other estimators on a study's rows and folds, with what each one estimates.
 
     Args:
-        effect: An effect from the same study, to show in the first rows.
+        effect: An effect from the same study, to show in the first rows, with the paper's estimate.
         outcome_learner, treatment_learner: As for `Study.fit_nuisances`. The partially linear model
             also fits the outcome learner without the treatment.
     """
@@ -92,29 +141,29 @@ def compare(
         )
     if any(study.record.tapers):
         raise InputError("The comparators have no tapered form. Compare on a Study without taper=.")
-    sample, blocks = study.record.sample, {}
+    sample, count = study.record.sample, len(study.record.sample.names)
     require_number("level", level, 0, 1)
-    if effect is not None:
-        other = effect.record.sample
-        same = other.frame.equals(sample.frame) and (other.outcome == sample.outcome).all()
-        if other.roles != sample.roles or not same:
-            raise InputError(
-                "The effect is from other data or columns than the study. "
-                "Pass one that this study gave."
-            )
-        target = "the tapered effect" if any(effect.record.tapers) else "the average partial effect"
-        blocks["resmoothing"] = effect.summary(level).assign(estimates=target)
-    nuisances = study.fit_nuisances(
-        outcome_learner=outcome_learner, treatment_learner=treatment_learner
-    )
+    rows = {} if effect is None else _own_rows(effect, sample)
+    fits = fit_nuisances(study.record, Learners(outcome_learner, treatment_learner))
+
+    def row(name: str) -> tuple[Inference, str]:
+        if sample.fixed_effects and name in _NO_FIXED_EFFECTS:
+            nothing = Inference(np.full(count, np.nan), np.full((count, count), np.nan))
+            return nothing, "nothing here: it cannot take fixed effects"
+        estimate, target = _COMPARATORS[name]
+        return estimate(fits), target + ", within the fixed effects" * bool(sample.fixed_effects)
+
     with parallel.single_threaded_blas():
-        results = progress.collect(
-            (estimate(nuisances.record) for estimate, _ in _COMPARATORS.values()),
-            len(_COMPARATORS),
-            "Comparing",
-        )
-    for (name, (_, target)), result in zip(_COMPARATORS.items(), results, strict=True):
-        blocks[name] = summarise(result, sample.treatment_index, level).assign(estimates=target)
+        results = progress.collect(map(row, _COMPARATORS), len(_COMPARATORS), "Comparing")
+    blocks = {
+        name: summarise(result, sample.treatment_index, level).assign(estimates=target)
+        for name, (result, target) in (rows | dict(zip(_COMPARATORS, results, strict=True))).items()
+    }
     table = Comparison(pd.concat(blocks, names=["method"]).reset_index("treatment"))
-    table.attrs = {"outcome": str(sample.roles.outcome), "level": level}
+    table.attrs = {
+        "outcome": str(sample.roles.outcome),
+        "level": level,
+        "lines": sample_lines(sample),
+        "warnings": [] if effect is None else failures(effect.account),
+    }
     return table

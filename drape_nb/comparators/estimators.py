@@ -1,43 +1,40 @@
-"""The four comparators. Each gives an `Inference` over the study's treatments."""
+"""The comparators that need learners or a lasso. Each gives an `Inference` over the treatments."""
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.absorbing import Absorber
 from ..core.inference import Inference, average
 from ..core.quadratic import rothenhausler_yu_terms
 from ..data.encoding import regressors
-from ..data.sample import Sample
 from ..errors import InputError
+from ..fitting import linear
 from ..fitting.fits import Fits, regress
 from ..fitting.scoring import ScoreOptions, fit_scores
 from ..fitting.smoothing import SmoothingOptions, smooth
-from ..fitting.terms import make_record
+from ..fitting.terms import score_record
 from ..learners.crossfit import Regression
 
 
 def difference_with_basis(fits: Fits) -> Inference:
     smoothed = smooth(fits, SmoothingOptions(method="difference"))
-    return make_record(smoothed, fit_scores(fits, ScoreOptions(model="basis"))).inference
-
-
-def _residual_on_residual(outcome: Floats, treatment: Floats, sample: Sample) -> Inference:
-    """sum(d e) / sum(d d), with the robust standard error."""
-    return average(treatment * outcome, sample.weights, sample.clusters, treatment**2)
+    return score_record(smoothed, fit_scores(fits, ScoreOptions(model="basis"))).inference
 
 
 def partially_linear(fits: Fits) -> Inference:
-    question, sample = fits.question, fits.question.sample
-    positions, learner = range(len(sample.names)), fits.learners.outcome
+    question, sample, learner = fits.question, fits.question.sample, fits.learners.outcome
     role = "outcome_learner, refitted without the treatment for the partially linear model,"
-    targets = [
-        Regression(learner, role, sample.controls_of(j), sample.outcome, question.seed)
-        for j in positions
+    regressions = [
+        Regression(
+            learner, role, sample.controls_of(j, learner is not None), sample.outcome, question.seed
+        )
+        for j in range(len(sample.names))
     ]
-    outcome = np.column_stack([sample.outcome - fit.held_out for fit in regress(question, targets)])
-    treatment = np.column_stack(
-        [sample.treatment(j) - fits.treatments[j].held_out for j in positions]
+    outcome = [sample.outcome - fit.held_out for fit in regress(question, regressions)]
+    treatment = [sample.treatment(j) - fit.held_out for j, fit in enumerate(fits.treatments)]
+    within = Absorber([effect.codes for effect in sample.fixed_effects], sample.weights).within
+    return linear.residual_on_residual(
+        within(np.transpose(outcome)), within(np.transpose(treatment)), sample
     )
-    return _residual_on_residual(outcome, treatment, sample)
 
 
 def rothenhausler_yu(fits: Fits) -> Inference:
@@ -54,24 +51,14 @@ def rothenhausler_yu(fits: Fits) -> Inference:
             fits.question.seed,
         )
         terms.append(standard * sample.outcome.std() / x.std())
-    return average(np.column_stack(terms), sample.weights, sample.clusters)
+    return average(np.column_stack(terms), sample.weights, sample.error_clusters)
 
 
 def least_squares(fits: Fits) -> Inference:
-    """By Frisch and Waugh: the coefficient and its robust (HC0) error come from the residuals."""
-    sample, residuals = fits.question.sample, []
-    root = np.sqrt(sample.weights)[:, None]
-    for position, name in enumerate(sample.names):
-        design = np.column_stack([np.ones(len(sample)), regressors(sample.controls_of(position))])
-        pair = np.column_stack([sample.outcome, sample.treatment(position)])
-        pair -= pair.mean(axis=0)
-        residuals.append(
-            pair - design @ np.linalg.lstsq(design * root, pair * root, rcond=1e-10)[0]
+    sample = fits.question.sample
+    found = linear.least_squares(sample)
+    for name in np.array(sample.names)[np.isnan(found.estimate)]:
+        raise InputError(
+            f"{str(name)!r} is a linear function of the controls, so least squares has no answer. Use fewer controls."
         )
-        if residuals[-1][:, 1].std() < 1e-9 * pair[:, 1].std():
-            raise InputError(
-                f"{name!r} is a linear function of the controls, so least squares has no answer. "
-                "Use fewer controls."
-            )
-    outcome, treatment = np.transpose(residuals, (2, 1, 0))
-    return _residual_on_residual(outcome, treatment, sample)
+    return found

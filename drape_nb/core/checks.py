@@ -17,6 +17,7 @@ _LEVEL = 0.01
 _SMALLEST_GAP = 0.1
 _LEVELS_TESTED = 10
 _CONTROLS_TESTED = 200
+_CONTROLS_CROSSED = 10
 
 
 @dataclass(frozen=True)
@@ -159,10 +160,51 @@ def heaping(x: Floats, counted: Mask) -> Heaping:
     return Heaping(len(values), float(values[top]), float(counts[top] / rows), bool(few or heaped))
 
 
-def concentration(influence: Floats, clusters: Integers | None) -> tuple[int, float]:
-    """A few units, 1% of them but at most 10, and the share of the variance that the largest
-    carry.
+def concentration(influence: Floats, clusters: Integers | None) -> tuple[int, float, float]:
+    """A few units (1%, but at most 10), the largest ones' share of the variance, and its skew.
+
+    The skew is that of the estimate's own sampling distribution, without its sign.
     """
-    squares = np.sort(cluster_sums(influence[:, None], clusters)[:, 0] ** 2)
+    pulls = cluster_sums(influence[:, None], clusters)[:, 0]
+    pulls = pulls / (np.linalg.norm(pulls) or 1)
+    squares = np.sort(pulls**2)
     count = int(np.clip(len(squares) // 100, 1, 10))
-    return count, float(squares[-count:].sum() / squares.sum()) if squares.any() else 0.0
+    return count, float(squares[-count:].sum()), abs(float(pulls**2 @ pulls))
+
+
+def intraclass(values: Floats, codes: Integers, ordered: bool) -> tuple[float, float]:
+    """The share of variance that lies between groups, and its p-value.
+
+    Where the groups are ordered, a smooth trend across them does not count.
+    """
+    sizes = np.bincount(codes)
+    means = np.bincount(codes, values) / sizes
+    root, rank = np.sqrt(sizes), (2 * np.cumsum(sizes) - sizes) / len(codes) - 1
+    trend = np.polynomial.legendre.legvander(rank, 6 if ordered else 0) * root[:, None]
+    gaps = means * root - trend @ np.linalg.lstsq(trend, means * root, rcond=None)[0]
+    freedom = len(sizes) - trend.shape[1], len(codes) - len(sizes)
+    between, within = gaps @ gaps / freedom[0], np.sum((values - means[codes]) ** 2) / freedom[1]
+    if not between > 1e-20 * values.var():
+        return 0.0, 1.0
+    share = (between - within) / (between + (sizes.mean() - 1) * within)
+    return float(share), float(stats.f.sf(between / max(within, 1e-12 * between), *freedom))
+
+
+def leftover_confounding(
+    ranks: Floats, alpha: Floats, residual: Floats, weights: Floats
+) -> tuple[float, float]:
+    """How far the weighted residual would move if richer functions of the controls were balanced.
+
+    Gives that, and its standard error if there were nothing to find.
+    """
+    first, second = np.triu_indices(min(ranks.shape[1], _CONTROLS_CROSSED), 1)
+    curves = np.polynomial.legendre.legvander(ranks / np.sqrt(3), 6)[:, :, 1:].reshape(
+        len(ranks), -1
+    )
+    root = np.sqrt(weights)
+    extra = _standardised(np.column_stack([curves, ranks[:, first] * ranks[:, second]]), weights)
+    extra *= root[:, None]
+    ridge = np.eye(extra.shape[1])
+    seen = root * (extra @ np.linalg.solve(extra.T @ extra + ridge, extra.T @ (root * alpha)))
+    pulls = seen * residual / weights.sum()
+    return float(pulls.sum()), float(np.linalg.norm(pulls))

@@ -10,13 +10,6 @@ from .arrays import Floats, Integers
 _MULTIPLIER_DRAWS = 20_000
 
 
-def debiased_terms(
-    slope: Floats, score: Floats, residual: Floats, taper: Floats, taper_slope: Floats | float
-) -> Floats:
-    """t f' - (t' + t rho)(y - f). Without a taper, t is 1: the plug-in plus its correction."""
-    return taper * slope - (taper_slope + taper * score) * residual
-
-
 @dataclass(frozen=True)
 class Inference:
     """`freedom` is that of Student's t: infinite without clusters."""
@@ -65,9 +58,16 @@ class Inference:
         critical = float(np.quantile(largest, level, method="inverted_cdf"))
         return max(critical, self.critical_value(level)), np.maximum(beyond, self.p_value)
 
+    def scaled(self, factors: Floats) -> "Inference":
+        covariance = self.covariance * np.outer(factors, factors)
+        return Inference(self.estimate * factors, covariance, self.freedom)
+
     def equality_test(self, among: Integers) -> tuple[float, int, float]:
-        """Wald's test that some estimates are equal: statistic, degrees of freedom, p-value."""
-        contrasts = np.diff(np.eye(len(self.estimate))[among], axis=0)
+        """Wald's test that some estimates are equal."""
+        return self.zero_test(np.diff(np.eye(len(self.estimate))[among], axis=0))
+
+    def zero_test(self, contrasts: Floats) -> tuple[float, int, float]:
+        """Wald's test that some contrasts are zero: statistic, degrees of freedom, p-value."""
         gaps, variance = contrasts @ self.estimate, contrasts @ self.covariance @ contrasts.T
         count = int(np.linalg.matrix_rank(variance, hermitian=True))
         statistic = float(gaps @ np.linalg.pinv(variance, hermitian=True) @ gaps)
@@ -93,24 +93,47 @@ def independent_units(weights: Floats, clusters: Integers | None) -> int:
     return int(np.count_nonzero(weights if clusters is None else np.bincount(clusters, weights)))
 
 
+def _clustered(influence: Floats, weights: Floats, clusters: Integers) -> tuple[Floats, int]:
+    sums, count = cluster_sums(influence, clusters), independent_units(weights, clusters)
+    return sums.T @ sums * count / (count - 1), count - 1
+
+
 def sandwich(
     estimate: Floats, influence: Floats, weights: Floats, clusters: Integers | None
 ) -> Inference:
-    """The sum of squared influences; over G clusters, times G / (G - 1), with t on G - 1."""
-    sums = cluster_sums(influence, clusters)
+    """The sum of squared influences; over G clusters, times G / (G - 1), with t on G - 1.
+
+    Two columns of clusters give V1 + V2 - V12 (Cameron, Gelbach and Miller), on the smaller G.
+    """
     if clusters is None:
-        return Inference(estimate, sums.T @ sums)
-    count = independent_units(weights, clusters)
-    return Inference(estimate, sums.T @ sums * count / (count - 1), count - 1)
+        return Inference(estimate, influence.T @ influence)
+    if clusters.ndim == 1:
+        return Inference(estimate, *_clustered(influence, weights, clusters))
+    first, second = clusters.T
+    cells = np.unique(first * (second.max() + 1) + second, return_inverse=True)[1]
+    (one, df_one), (two, df_two), (both, _) = (
+        _clustered(influence, weights, codes) for codes in (first, second, cells)
+    )
+    # The difference can be negative by chance. No variance is let below both one-way ones.
+    unit = np.sqrt(np.maximum(np.diag(one + two), 1e-300))
+    variances, axes = np.linalg.eigh((one + two - both) / np.outer(unit, unit))
+    covariance = (axes * np.maximum(variances, 0)) @ axes.T * np.outer(unit, unit)
+    shortfall = np.minimum(np.diag(one), np.diag(two)) - np.diag(covariance)
+    return Inference(estimate, covariance + np.diag(np.maximum(shortfall, 0)), min(df_one, df_two))
 
 
 def average(
-    terms: Floats, weights: Floats, clusters: Integers | None = None, mass: Floats | None = None
+    terms: Floats,
+    weights: Floats,
+    clusters: Integers | None = None,
+    mass: Floats | None = None,
+    slack: Floats | None = None,
 ) -> Inference:
     """sum(w a) / sum(w t), for terms a of shape (rows, estimates) or (splits, rows, estimates).
 
     The mass t is each row's part in each estimate: a taper, a subgroup, or by default 1.
     Several splits add the variance between their estimates, divided by their number.
+    `slack` is a further covariance of the sums, for a bias of unknown sign.
     """
     by_split = terms if terms.ndim == 3 else terms[None]
     mass = np.ones((len(weights), 1)) if mass is None else mass
@@ -119,7 +142,9 @@ def average(
     estimate = estimates.mean(axis=0)
     influence = (by_split.mean(axis=0) - estimate * mass) * weights[:, None] / total
     pooled = sandwich(estimate, influence, weights, clusters)
-    if len(estimates) == 1:
-        return pooled
-    between = np.atleast_2d(np.cov(estimates, rowvar=False)) / len(estimates)
-    return Inference(estimate, pooled.covariance + between, pooled.freedom)
+    covariance = pooled.covariance
+    if len(estimates) > 1:
+        covariance = covariance + np.atleast_2d(np.cov(estimates, rowvar=False)) / len(estimates)
+    if slack is not None:
+        covariance = covariance + slack / np.outer(total, total)
+    return Inference(estimate, covariance, pooled.freedom)

@@ -14,6 +14,8 @@ from .arrays import Floats, Integers
 _REACH = 8.5
 _BIN_WIDTH = 0.05
 _POWERS = 6
+# With fewer jumps a row than this, most bins are empty and a sparse product is quicker.
+_FEW_JUMPS = 60
 
 
 def normal_density(u: Floats) -> Floats:
@@ -76,6 +78,15 @@ class StepFunctions:
         position = np.minimum(np.log1p(np.abs(distance) / unit) / _BIN_WIDTH, bins - 0.5)
         whole = position.astype(np.intp)
         position -= whole + 0.5
+        if len(distance) < _FEW_JUMPS * rows:
+            moments = np.vander(position, _POWERS, increasing=True) * self.jumps.data[:, None]
+            cells = ((whole + bins * (distance > 0)) * _POWERS)[:, None] + np.arange(_POWERS)
+            picks = csr_array(
+                (moments.ravel(), cells.ravel(), self.jumps.indptr * _POWERS),
+                shape=(rows, 2 * bins * _POWERS),
+            )
+            both = picks @ _kernel_table(tuple(bandwidths / unit))
+            return both[:, : len(bandwidths)], both[:, len(bandwidths) :] / bandwidths
         cell = (self._row + rows * (distance > 0)) * bins + whole
         change, slope = np.zeros((2, rows, len(bandwidths)))
         moment = self.jumps.data.copy()
@@ -96,3 +107,13 @@ def _kernel_polynomials(bandwidths: tuple[float, ...]) -> tuple[Floats, Floats]:
     u = distance[:, :, None] / np.array(bandwidths)
     solver = np.linalg.inv(np.vander(nodes, increasing=True))
     return np.tensordot(solver, ndtr(-u), 1), np.tensordot(solver, normal_density(u), 1)
+
+
+@lru_cache(maxsize=8)
+def _kernel_table(bandwidths: tuple[float, ...]) -> Floats:
+    """The same in one matrix: a row for each side, bin and power; the values, then the slopes."""
+    tail, density = (
+        part.transpose(1, 0, 2).reshape(-1, len(bandwidths))
+        for part in _kernel_polynomials(bandwidths)
+    )
+    return np.block([[tail, density], [-tail, density]])

@@ -33,10 +33,14 @@ class Taper:
             require_number("width", self.width, 0)
 
     def __str__(self) -> str:
-        ends = " and ".join(f"{end:g}" for end in (self.lower, self.upper) if end is not None)
+        ends = " and ".join(_plain(end, 6) for end in (self.lower, self.upper) if end is not None)
         return f"away from {ends}" + (
-            "" if self.width is None else f" (taper width {self.width:.3g})"
+            "" if self.width is None else f" (taper width {_plain(self.width, 3)})"
         )
+
+
+def _plain(value: float, digits: int) -> str:
+    return np.format_float_positional(float(value), digits, fractional=False, trim="-")
 
 
 def _depths(taper: Taper, x: Floats) -> tuple[Floats, Floats]:

@@ -118,8 +118,11 @@ def numbers(column: pd.Series, role: str) -> Floats:
     return values
 
 
-def control(column: pd.Series) -> np.ndarray | pd.Categorical:
-    """A control as numbers or, if it is text or declared so, as categories."""
+def control(column: pd.Series, absorbed: bool = False) -> np.ndarray | pd.Categorical:
+    """A control as numbers or, if it is text or declared so, as categories.
+
+    One that is `absorbed` as a fixed effect may have any number of levels.
+    """
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iub":
         return column.to_numpy(copy=True)
     declared = is_categorical(column) or "dictionary" in str(column.dtype)
@@ -151,14 +154,17 @@ def control(column: pd.Series) -> np.ndarray | pd.Categorical:
             f"The control {name!r} holds lists or the like. Give each cell one value."
         ) from error
     levels = levels.remove_unused_categories()
-    count = len(levels.categories)
+    count = 0 if absorbed else len(levels.categories)
     require_at_most(
-        count, MAX_LEVELS, f"levels in the control {name!r}", "Merge some, or use it as clusters=."
+        count,
+        MAX_LEVELS,
+        f"levels in the control {name!r}",
+        "Merge some, or use it as fixed_effects= or clusters=.",
     )
     if count > max(20, len(column) / 2):
         raise InputError(
             f"The control {name!r} has {count:,} levels in {len(column):,} rows, like an "
             "identifier or a date. "
-            "Leave it out, make it a number, or use it as clusters=."
+            "Leave it out, make it a number, or use it as fixed_effects= or clusters=."
         )
     return levels

@@ -1,5 +1,6 @@
 """Checked tables as the matrices that learners and scores need."""
 
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from ..core.arrays import Floats
 from ..core.partition import Controls
+from .limits import require_at_most
 
 
 def is_categorical(column: pd.Series) -> bool:
@@ -84,3 +86,22 @@ def with_indicators(frame: pd.DataFrame) -> pd.DataFrame:
                 label += "_"
             columns[label] = (level == k).astype(float)
     return pd.DataFrame(columns, index=frame.index)
+
+
+def trend_terms(frame: pd.DataFrame, labels: Iterable[Hashable]) -> tuple[list[Hashable], Floats]:
+    """Names and columns: numbers as they are, and each level against the first.
+
+    A gap takes the mean, and gets a term of its own.
+    """
+    terms: dict[Hashable, Any] = {}
+    for label in labels:
+        column = frame[str(label)]
+        if is_categorical(column):
+            levels = column.cat.remove_unused_categories().cat.categories[1:]
+            terms |= {f"{label}: {level}": column == level for level in levels}
+        else:
+            terms[label] = column.astype(float).fillna(column.mean())
+        if column.isna().any():
+            terms[f"{label}: (missing)"] = column.isna()
+    require_at_most(len(terms), 100, "terms in the trend", "Name fewer controls, or merge levels.")
+    return list(terms), _side_by_side(list(terms.values()) or [np.zeros(len(frame))], len(frame))

@@ -56,9 +56,11 @@ def split(sample: Sample, folds: int | np.ndarray, seed: int) -> tuple[Integers,
         ):
             raise InputError(
                 f"{sample.roles.clusters!r} has {count} clusters, too few for {folds} folds. "
-                "Use fewer folds or finer clusters."
+                "Use fewer folds, or name finer clusters with clusters=; clusters=[] is none."
             )
-        fold = assign_folds(len(sample), folds, seed, sample.clusters)
+        units = [e.codes for e in sample.fixed_effects if e.levels >= 10 * folds]
+        whole = units[0] if sample.clusters is None and units else sample.clusters
+        fold = assign_folds(len(sample), folds, seed, whole)
     if len(sample) < 2 * len(labels):
         raise InputError(
             f"{len(sample):,} rows are too few for {len(labels):,} folds. Use fewer folds."

@@ -1,6 +1,7 @@
 """The four steps in a row, on one split of the rows or several."""
 
 from collections.abc import Hashable
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,7 +13,10 @@ from .question import Question
 from .record import Record, pool
 from .scoring import Scored, ScoreOptions, fit_scores
 from .smoothing import Smoothed, SmoothingOptions, smooth
-from .terms import make_record
+from .terms import balanced_record, score_record
+
+# A checkpoint from before balancing is resumed under the correction that its draws had.
+DEFAULT_CORRECTION = ContextVar("correction", default="balanced")
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,7 @@ class Plan:
     smoothing: SmoothingOptions = SmoothingOptions()
     scores: ScoreOptions = ScoreOptions()
     repeats: int = 1
+    correction: str = "balanced"
 
 
 @dataclass(frozen=True)
@@ -41,14 +46,18 @@ class Analysis:
 
 
 @parallel.single_threaded_blas()
-def assemble(smoothed: Smoothed, scored: Scored) -> Analysis:
-    record = make_record(smoothed, scored)
-    return Analysis(record, [Split(smoothed, scored, examine(record, smoothed, scored))])
+def assemble(smoothed: Smoothed, scored: Scored, correction: str) -> Analysis:
+    if correction == "score":
+        smoothed = smoothed.as_in_paper()
+        record, balanced = score_record(smoothed, scored), None
+    else:
+        record, balanced = balanced_record(smoothed, scored)
+    return Analysis(record, [Split(smoothed, scored, examine(record, smoothed, scored, balanced))])
 
 
 def _analyse_split(question: Question, plan: Plan, threads: int = 0) -> Analysis:
     fits = fit_nuisances(question, plan.learners)
-    return assemble(smooth(fits, plan.smoothing), fit_scores(fits, plan.scores))
+    return assemble(smooth(fits, plan.smoothing), fit_scores(fits, plan.scores), plan.correction)
 
 
 def analyse(question: Question, plan: Plan) -> Analysis:
@@ -66,5 +75,11 @@ def refit_without(analysis: Analysis, control: Hashable) -> Record:
     if first.scored.treatments[0].curve is not None:
         # Choosing the df afresh would add more noise to nu^2 than a weak control explains.
         scores = replace(scores, df=tuple(first.scored.df))
-    plan = Plan(fits.learners, first.smoothed.options, scores, len(analysis.splits))
+    plan = Plan(
+        fits.learners,
+        first.smoothed.options,
+        scores,
+        len(analysis.splits),
+        analysis.record.correction,
+    )
     return analyse(fits.question.without([control]), plan).record

@@ -66,12 +66,12 @@ def regress(question: Question, regressions: list[Regression]) -> list[CrossFit]
 def fit_nuisances(question: Question, learners: Learners) -> Fits:
     sample, count = question.sample, len(question.sample.names)
     seeds = [derived_seed(question.seed, number) for number in range(count + 1)]
-    table = sample.frame
+    table = sample.predictors(whole=learners.outcome is not None)
     regressions = [
         Regression(learners.outcome, "outcome_learner", table, sample.outcome, seeds[0], count)
     ]
     for j, seed in enumerate(seeds[1:]):
-        others, x = sample.controls_of(j), sample.treatment(j)
+        others, x = sample.controls_of(j, learners.treatment is not None), sample.treatment(j)
         regressions.append(Regression(learners.treatment, "treatment_learner", others, x, seed))
     outcome, *treatments = regress(question, regressions)
     for position, (name, fit) in enumerate(zip(sample.names, treatments, strict=True)):

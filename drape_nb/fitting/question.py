@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Integers
 from ..core.taper import Taper, depth, with_width
+from ..data.panels import Grouping
 from ..data.sample import MIN_ROWS, Sample
 from ..data.splitting import split
 from ..errors import InputError
@@ -24,6 +25,7 @@ class Question:
     fold_labels: np.ndarray
     n_jobs: int | None
     file_notes: list[str]
+    groupings: list[Grouping]
 
     @property
     def row_folds(self) -> np.ndarray:
@@ -44,9 +46,11 @@ def pose(
     seed: int,
     n_jobs: int | None,
     file_notes: list[str],
+    groupings: list[Grouping],
 ) -> Question:
     sized = [_sized(taper, sample, position) for position, taper in enumerate(tapers)]
-    return Question(sample, sized, folds, seed, *split(sample, folds, seed), n_jobs, file_notes)
+    fold, labels = split(sample, folds, seed)
+    return Question(sample, sized, folds, seed, fold, labels, n_jobs, file_notes, groupings)
 
 
 def _sized(taper: Taper | None, sample: Sample, position: int) -> Taper | None:

@@ -1,19 +1,20 @@
 """Everything an effect knows, as plain data. This is what is saved."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.balance import effective_rows
 from ..core.inference import Inference, average
 from ..core.taper import Taper
 from ..data.sample import Sample
 from ..memo import once
 from .targets import Target, average_effects, masses
 
-# Arrays with a row for each row of data and a column for each treatment, averaged over splits.
-PARTS = ("fitted", "slope", "score", "squared_error", "information")
+CORRECTIONS = ("balanced", "score")
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Check:
     passed: bool
     finding: str
     remedy: str
+    # The remedy as changes to the analysis, for a button to make. They are not saved.
+    actions: dict[str, Any] = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True)
@@ -35,14 +38,43 @@ class Account:
 
 
 @dataclass(frozen=True)
+class HeldOut:
+    """What the fits gave, by split, row and treatment. `centre` is the treatment's mean.
+
+    An effect saved in format 1 has only the first three, averaged over its splits.
+    """
+
+    fitted: Floats
+    slope: Floats
+    score: Floats
+    score_slope: Floats | None = None
+    centre: Floats | None = None
+
+    def of(self, split: int, position: int) -> "HeldOut":
+        return HeldOut(**{k: a[split, :, position] for k, a in vars(self).items() if a is not None})
+
+
+@dataclass(frozen=True)
 class Record:
-    """`terms` has shape (splits, rows, treatments); with a taper they are not yet normalised."""
+    """`terms` are slope + weight * residual, by split, row and treatment, not yet over the mass.
+
+    The errors come from `linearised`, which has the same means, and from `slack`. The arrays from
+    `weight` to `information` are by row and treatment, averaged over splits. `paper_terms` are the
+    score correction's, where another was used and it applies.
+    """
 
     sample: Sample
     tapers: list[Taper | None]
     fold: np.ndarray
+    correction: str
+    held_out: HeldOut
     terms: Floats
-    parts: dict[str, Floats]
+    linearised: Floats
+    slack: Floats | None
+    weight: Floats
+    squared_error: Floats
+    information: Floats
+    paper_terms: Floats | None = None
 
     @once
     def targets(self) -> list[Target]:
@@ -54,37 +86,65 @@ class Record:
 
     @once
     def inference(self) -> Inference:
-        return self.infer(self.terms)
+        return self.infer(self.linearised)
 
     def infer(self, terms: Floats) -> Inference:
-        return average(terms, self.sample.weights, self.sample.clusters, self.mass)
+        return average(
+            terms, self.sample.weights, self.sample.error_clusters, self.mass, self.slack
+        )
+
+    @once
+    def paper(self) -> Inference | None:
+        if self.paper_terms is None:
+            return None
+        return average(self.paper_terms, self.sample.weights, self.sample.error_clusters, self.mass)
+
+    @once
+    def mean_mass(self) -> Floats:
+        return np.average(self.mass, axis=0, weights=self.sample.weights)
 
     @once
     def plug_in(self) -> Floats:
-        return self.infer(self.parts["slope"] * self.mass).estimate
+        slopes = self.held_out.slope.mean(axis=0) * self.mass
+        return np.average(slopes, axis=0, weights=self.sample.weights) / self.mean_mass
 
     @once
     def row_terms(self) -> Floats:
         """Terms whose weighted mean is the estimate: theta + (a - theta t) / mean(t)."""
         terms, estimate = self.terms.mean(axis=0), self.inference.estimate
-        if not any(self.tapers):
-            return terms
-        mean_mass = np.average(self.mass, axis=0, weights=self.sample.weights)
-        return estimate + (terms - estimate * self.mass) / mean_mass
+        return (
+            estimate + (terms - estimate * self.mass) / self.mean_mass
+            if any(self.tapers)
+            else terms
+        )
 
     @once
     def influence(self) -> Floats:
         """Each row's pull on each estimate."""
         weights = self.sample.weights
-        return (self.row_terms - self.inference.estimate) * (weights / weights.sum())[:, None]
+        gaps = (self.linearised.mean(axis=0) - self.inference.estimate * self.mass) / self.mean_mass
+        return gaps * (weights / weights.sum())[:, None]
+
+    @once
+    def effective_rows(self) -> list[float]:
+        return [effective_rows(weight, self.sample.weights) for weight in self.weight.T]
 
 
 def pool(records: Sequence[Record]) -> Record:
     """Several splits as one."""
     if len(records) == 1:
         return records[0]
+
+    def joined(parts: Sequence[object], name: str, join: Callable[..., Any]) -> Any:
+        arrays = [getattr(part, name) for part in parts]
+        return None if arrays[0] is None else join(arrays, axis=0)
+
+    held = [record.held_out for record in records]
+    stacked = ("terms", "linearised", "paper_terms")
+    averaged = ("slack", "weight", "squared_error", "information")
     return replace(
         records[0],
-        terms=np.concatenate([record.terms for record in records]),
-        parts={name: np.mean([record.parts[name] for record in records], axis=0) for name in PARTS},
+        held_out=HeldOut(*(joined(held, name, np.concatenate) for name in vars(held[0]))),
+        **{name: joined(records, name, np.concatenate) for name in stacked},
+        **{name: joined(records, name, np.mean) for name in averaged},
     )

@@ -48,16 +48,15 @@ class Bounds:
 def _moments(record: Record) -> tuple[Floats, Floats]:
     """s^2 and nu^2, by treatment."""
     weights = record.sample.weights / record.sample.weights.sum()
-    return weights @ record.parts["squared_error"], weights @ record.parts["information"]
+    return weights @ record.squared_error, weights @ record.information
 
 
 def _scale_terms(record: Record, scale: Floats) -> Floats:
     """Rows whose mean is S, and whose spread gives its sampling error."""
     error, information = _moments(record)
-    rows = information * (record.parts["squared_error"] - error)
-    rows += error * (record.parts["information"] - information)
-    mean_mass = np.average(record.mass, axis=0, weights=record.sample.weights)
-    return scale * record.mass + mean_mass * rows / np.maximum(2 * scale, 1e-300)
+    rows = information * (record.squared_error - error)
+    rows += error * (record.information - information)
+    return scale * record.mass + record.mean_mass * rows / np.maximum(2 * scale, 1e-300)
 
 
 def _summary(record: Record, confounder: Confounder, scale: Floats) -> pd.DataFrame:
@@ -66,7 +65,7 @@ def _summary(record: Record, confounder: Confounder, scale: Floats) -> pd.DataFr
     def limits(outcome_share: float, treatment_share: float) -> Floats:
         """The bounds, then their confidence limits."""
         bias = bias_factor(outcome_share, treatment_share) * scale_terms
-        low, high = record.infer(record.terms - bias), record.infer(record.terms + bias)
+        low, high = record.infer(record.linearised - bias), record.infer(record.linearised + bias)
         critical = low.critical_value(confounder.level)
         outer = low.estimate - critical * low.std_error, high.estimate + critical * high.std_error
         return np.array([low.estimate, high.estimate, *outer])

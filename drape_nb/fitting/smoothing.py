@@ -1,6 +1,6 @@
 """Step 2: the outcome's model, smoothed along each treatment so that it has a slope."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -27,7 +27,10 @@ class SmoothingOptions:
 
 @dataclass(frozen=True)
 class Smoothing:
-    """One treatment's held-out values. `reason` says why the closed form was not used."""
+    """One treatment's held-out values. `reason` says why the closed form was not used.
+
+    Where the bandwidth was raised to the spacing of heaps, `unraised` is the paper's choice.
+    """
 
     bandwidth: float
     fitted: Floats
@@ -35,6 +38,7 @@ class Smoothing:
     method: str
     chosen: bool
     reason: str | None
+    unraised: "Smoothing | None" = None
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,9 @@ class Smoothed:
     fits: Fits
     options: SmoothingOptions
     treatments: list[Smoothing]
+
+    def as_in_paper(self) -> "Smoothed":
+        return replace(self, treatments=[s.unraised or s for s in self.treatments])
 
     @property
     def sample(self) -> Sample:
@@ -71,7 +78,20 @@ def _smooth_one(
 
     (width, (fitted, slope)), reason = with_fallback(method, attempt)
     used = method if method != "auto" else "grid" if reason else "exact"
-    return Smoothing(width, fitted, slope, used, fixed is None and used not in UNSMOOTHED, reason)
+    chosen = Smoothing(width, fitted, slope, used, fixed is None and used not in UNSMOOTHED, reason)
+    return _raised_to_heaps(fits, position, chosen) if chosen.chosen else chosen
+
+
+def _raised_to_heaps(fits: Fits, position: int, chosen: Smoothing) -> Smoothing:
+    """Trees cut between the values that rows take. Held-out error cannot see the spikes there."""
+    sample, route = fits.question.sample, Route(position, chosen.method)
+    spacing = sample.tallies[position].spacing()
+    if chosen.bandwidth >= spacing:
+        return chosen
+    widths = fits.paths[route].curve.bandwidths
+    width = float(min(widths[widths >= spacing], default=spacing))
+    fitted, slope = _fits_at(fits, route, width)
+    return replace(chosen, bandwidth=width, fitted=fitted, slope=slope, unraised=chosen)
 
 
 def _resmoother(fits: Fits, route: Route) -> Resmoother:
@@ -96,6 +116,13 @@ def _fits_at(fits: Fits, route: Route, width: float) -> Floats:
     """Looked up if cross-validation has been here already, which makes sliders instant."""
     known = fits.paths[route].look_up(width) if route in fits.paths else None
     return _resmoother(fits, route).at(width) if known is None else known
+
+
+def fitted_at(smoothed: Smoothed, position: int, moved: Floats) -> Floats:
+    """Each row's smoothed held-out prediction, had its treatment been `moved`."""
+    smoothing = smoothed.treatments[position]
+    resmoother = _resmoother(smoothed.fits, Route(position, smoothing.method))
+    return resmoother.at(smoothing.bandwidth, moved)[0]
 
 
 def error_curve(smoothed: Smoothed, position: int) -> ErrorCurve:

@@ -9,6 +9,7 @@ from ..core.arrays import Integers
 from ..core.inference import Inference, average, independent_units
 from ..data.grouping import group_rows
 from ..errors import InputError
+from .balancing import Extra, balanced_terms
 from .record import Record
 from .targets import masses
 
@@ -44,6 +45,13 @@ def by_group(record: Record, column: Hashable, bins: int | Iterable[float] | Non
             f"The group {labels[units.argmin()]!r} of {column!r} has fewer than two {sample.unit}s, so it has no standard error. "
             "Merge rare groups, or pass bins=."
         )
-    terms = (record.terms[..., None] * member[:, None, :]).reshape(*record.terms.shape[:2], -1)
-    inference = average(terms, sample.weights, sample.clusters, masses(targets))
+    terms, slack = (
+        (record.terms[..., None] * member[:, None, :]).reshape(*record.terms.shape[:2], -1),
+        None,
+    )
+    if record.correction == "balanced":
+        extra = Extra(jumps=any(record.tapers), varying=member, curved=True)
+        balanced = balanced_terms(sample, record.held_out, targets, extra)
+        terms, slack = balanced.linearised, balanced.slack
+    inference = average(terms, sample.weights, sample.error_clusters, masses(targets), slack)
     return Groups(record, column, labels, member.sum(axis=0), units, inference)

@@ -13,13 +13,15 @@ from ..data.sample import Sample
 class Target:
     """mean(share * f') / mean(mass), with f' the slope in the treatment at `position`.
 
-    `share_slope` is the share's own derivative in the treatment.
+    `share_slope` is the share's own derivative in the treatment. With `moved`, the change
+    f(moved, z) - f(x, z) takes the place of f'.
     """
 
     position: int
     share: Floats
     mass: Floats
     share_slope: Floats | float = 0.0
+    moved: Floats | None = None
 
     def within(self, member: np.ndarray) -> "Target":
         """The same target among some rows, or weighted by a function of the controls."""
@@ -39,3 +41,8 @@ def average_effects(sample: Sample, tapers: list[Taper | None]) -> list[Target]:
 
 def masses(targets: list[Target]) -> Floats:
     return np.column_stack([target.mass for target in targets])
+
+
+def score_weights(targets: list[Target], score: Floats) -> Floats:
+    """-(t' + t rho): by parts, this times g has the same mean as t g'."""
+    return np.column_stack([-(t.share_slope + t.share * score[:, t.position]) for t in targets])

@@ -1,35 +1,54 @@
-"""Step 4: each row's term, the plug-in plus its correction."""
+"""Step 4: each row's term, the plug-in plus its correction, by the score or by balancing."""
 
 import numpy as np
 
-from ..core.inference import debiased_terms
 from ..core.sensitivity import information_terms
-from .record import PARTS, Record
+from .balancing import Balanced, Extra, balanced_terms
+from .record import HeldOut, Record
 from .scoring import Scored
 from .smoothing import Smoothed
-from .targets import average_effects
+from .targets import average_effects, masses, score_weights
 
 
-def make_record(smoothed: Smoothed, scored: Scored) -> Record:
-    question, sample = smoothed.fits.question, smoothed.fits.question.sample
-    terms, parts = [], []
-    for target in average_effects(sample, question.tapers):
-        smoothing, fit = smoothed.treatments[target.position], scored.treatments[target.position]
-        residual, share = sample.outcome - smoothing.fitted, target.share
-        terms.append(
-            debiased_terms(smoothing.slope, fit.score, residual, share, target.share_slope)
-        )
-        if question.tapers[target.position] is None:
-            information = information_terms(fit.score, fit.slope, sample.weights)
-        else:
-            weight = target.share_slope + share * fit.score
-            information = (weight / np.average(share, weights=sample.weights)) ** 2
-        parts.append((smoothing.fitted, smoothing.slope, fit.score, residual**2, information))
-    columns = map(np.column_stack, zip(*parts, strict=True))
-    return Record(
+def _held_out(smoothed: Smoothed, scored: Scored) -> HeldOut:
+    each = zip(smoothed.treatments, scored.treatments, smoothed.fits.treatments, strict=True)
+    columns = [(s.fitted, s.slope, fit.score, fit.slope, mean.held_out) for s, fit, mean in each]
+    return HeldOut(*(np.column_stack(part)[None] for part in zip(*columns, strict=True)))
+
+
+def score_record(smoothed: Smoothed, scored: Scored) -> Record:
+    """The paper's estimator."""
+    question, sample, held = smoothed.fits.question, smoothed.sample, _held_out(smoothed, scored)
+    targets = average_effects(sample, question.tapers)
+    weight, mass = score_weights(targets, held.score[0]), masses(targets)
+    residual = sample.outcome[:, None] - held.fitted[0]
+    terms = mass * held.slope + weight * residual
+    weight /= np.average(mass, axis=0, weights=sample.weights)
+    information = weight**2
+    for j, fit in enumerate(scored.treatments):
+        if question.tapers[j] is None:
+            information[:, j] = information_terms(fit.score, fit.slope, sample.weights)
+    asked = sample, question.tapers, question.row_folds
+    return Record(*asked, "score", held, terms, terms, None, weight, residual**2, information)
+
+
+def balanced_record(smoothed: Smoothed, scored: Scored) -> tuple[Record, Balanced]:
+    question, sample, held = smoothed.fits.question, smoothed.sample, _held_out(smoothed, scored)
+    targets = average_effects(sample, question.tapers)
+    balanced = balanced_terms(sample, held, targets, Extra(jumps=any(question.tapers)))
+    weight = balanced.weight / np.average(masses(targets), axis=0, weights=sample.weights)
+    record = Record(
         sample,
         question.tapers,
         question.row_folds,
-        np.column_stack(terms)[None],
-        dict(zip(PARTS, columns, strict=True)),
+        "balanced",
+        held,
+        balanced.terms,
+        balanced.linearised,
+        balanced.slack,
+        weight,
+        balanced.residual**2,
+        weight**2,
+        None if sample.fixed_effects else score_record(smoothed.as_in_paper(), scored).terms,
     )
+    return record, balanced

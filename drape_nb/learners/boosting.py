@@ -13,6 +13,7 @@ from .start import SmoothStart, fit_start
 _BLOCK = 10
 _MAX_ROUNDS = 600
 _PATIENCE = 2
+# Whether from the smooth start, and the depth. Those from the smooth start come first.
 _CONTENDERS = ((True, 2), (True, 4), (False, 4))
 
 
@@ -70,7 +71,8 @@ def _start(inputs: Inputs, target: Floats, weights: Floats, smooth: bool) -> Smo
 def _matrix(inputs: Inputs, threads: int, **labels: Any) -> xgboost.DMatrix:
     return xgboost.DMatrix(
         inputs.for_trees,
-        feature_types=inputs.kinds,
+        # Every round checks the types, so they are given only where they matter.
+        feature_types=inputs.kinds if "c" in inputs.kinds else None,
         enable_categorical=True,
         nthread=threads,
         **labels,
@@ -117,18 +119,10 @@ class _Fold:
         return float(self.weights @ (self.residual - trees) ** 2)
 
 
-def _prepare(
-    inputs: Inputs, target: Floats, weights: Floats, fold: Integers, smooth: bool
-) -> list[_Fold]:
-    folds = []
-    for train, test in splits(fold):
-        start = _start(inputs[train], target[train], weights[train], smooth)
-        residual = target - start.predict(inputs.for_start)
-        training = _matrix(inputs[train], 1, label=residual[train], weight=weights[train])
-        folds.append(
-            _Fold(start, training, _matrix(inputs[test], 1), residual[test], weights[test])
-        )
-    return folds
+def fold_start(
+    inputs: Inputs, target: Floats, weights: Floats, rows: Integers, threads: int
+) -> SmoothStart:
+    return _start(inputs[rows], target[rows], weights[rows], True)
 
 
 def _race(
@@ -157,14 +151,39 @@ def _race(
 
 
 def tune(
-    inputs: Inputs, target: Floats, weights: Floats, fold: Integers, seed: int
+    inputs: Inputs,
+    target: Floats,
+    weights: Floats,
+    fold: Integers,
+    smooth_starts: list[SmoothStart],
+    seed: int,
+    threads: int,
 ) -> tuple[Settings, list[Boosted]]:
     """The settings with the lowest error pooled over the folds, and each fold's model."""
-    prepared = {smooth: _prepare(inputs, target, weights, fold, smooth) for smooth in (True, False)}
-    lowest = sum(f.error(0.0) for f in prepared[True])
-    best = Settings(True, 2), [Boosted(f.start, None) for f in prepared[True]]
+    parts = splits(fold)
+    flat_starts = [_start(inputs[:1], target[train], weights[train], False) for train, _ in parts]
+    # Binning the rows costs as much as many trees, so every contender shares one matrix.
+    matrices = [
+        (_matrix(inputs[train], 1, weight=weights[train]), _matrix(inputs[test], 1))
+        for train, test in parts
+    ]
+
+    def prepared(starts: list[SmoothStart]) -> list[_Fold]:
+        folds = []
+        for start, (train, test), (training, held_out) in zip(starts, parts, matrices, strict=True):
+            residual = target - start.predict(inputs.for_start)
+            training.set_label(residual[train])
+            folds.append(_Fold(start, training, held_out, residual[test], weights[test]))
+        return folds
+
+    folds = prepared(smooth_starts)
+    lowest, best = (
+        sum(f.error(0.0) for f in folds),
+        (Settings(True, 2), [Boosted(f.start, None) for f in folds]),
+    )
     for smooth, depth in _CONTENDERS:
-        error, rounds, models = _race(prepared[smooth], depth, seed, lowest)
+        folds = folds if smooth else prepared(flat_starts)
+        error, rounds, models = _race(folds, depth, seed, lowest)
         if error < lowest - 1e-9 * weights.sum():
             lowest, best = error, (Settings(smooth, depth, rounds), models)
     return best

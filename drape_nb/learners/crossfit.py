@@ -13,7 +13,7 @@ from .. import parallel
 from ..core.arrays import Floats, Integers, mean
 from ..core.folds import splits
 from .default import DefaultTrainer
-from .models import Model
+from .models import Model, Stages, Trained
 from .user import UserTrainer, layouts_for
 
 
@@ -63,12 +63,7 @@ def cross_fit(
         for t in targets
         if t.frame.shape[1]
     ]
-    first = _run_in_turns(
-        [trainer.first_tasks() for trainer in trainers], n_jobs, "Fitting learners"
-    )
-    tasks = [trainer.later_tasks(results) for trainer, results in zip(trainers, first, strict=True)]
-    later = _run_in_turns(tasks, n_jobs, "Fitting learners on all rows")
-    finished = [trainer.finish(a, b) for trainer, a, b in zip(trainers, first, later, strict=True)]
+    finished = _train([trainer.stages() for trainer in trainers], n_jobs)
     held_out = [test for _, test in splits(fold)]
     tasks = [
         [
@@ -87,6 +82,20 @@ def cross_fit(
     return [
         fits.pop(0) if t.frame.shape[1] else _training_means(t.values, fold, unit) for t in targets
     ]
+
+
+def _train(stages: list[Stages], n_jobs: int | None) -> list[Trained]:
+    """All the learners' stages in step, so that they share the cores."""
+    tasks, finished = {number: next(stage) for number, stage in enumerate(stages)}, {}
+    while tasks:
+        results = _run_in_turns(list(tasks.values()), n_jobs, "Fitting learners")
+        for number, own in zip(list(tasks), results, strict=True):
+            try:
+                tasks[number] = stages[number].send(own)
+            except StopIteration as end:
+                finished[number] = end.value
+                del tasks[number]
+    return [finished[number] for number in range(len(stages))]
 
 
 def _predict(

@@ -11,8 +11,8 @@ from ..core.arrays import Floats, Integers, spread
 from ..core.folds import derived_seed, splits
 from ..core.trees import Ensemble
 from ..data.encoding import codes, is_categorical, regressors
-from .boosting import Boosted, Inputs, Settings, fit_boosted, tune
-from .models import Change, Model
+from .boosting import Boosted, Inputs, Settings, fit_boosted, fold_start, tune
+from .models import Change, Model, Stages, Trained
 from .readers import read_booster
 
 _MAX_TUNING_ROWS = 10_000
@@ -103,65 +103,36 @@ class DefaultTrainer:
         inputs = Inputs(for_trees, ["c" if c else "q" for c in categorical], for_start, treatments)
         centre, scale = float(np.average(target, weights=weights)), spread(target, weights)
         self._table = _Table(inputs, list(frame.columns), centres, scales, centre, scale)
-        self._target, self._weights, self._fold, self._seed = (
-            (target - centre) / scale,
-            weights,
-            fold,
-            seed,
+        self._target, self._weights = (target - centre) / scale, weights
+        self._fold, self._seed = fold, seed
+
+    def stages(self) -> Stages:
+        inputs, seed, count = self._table.inputs, self._seed, len(self._target)
+        some: slice | Integers = slice(None)
+        if count > _MAX_TUNING_ROWS:
+            some = np.random.default_rng(seed).choice(count, _MAX_TUNING_ROWS, replace=False)
+        tuning, fold = (inputs[some], self._target[some], self._weights[some]), self._fold[some]
+        starts = yield [partial(fold_start, *tuning, train) for train, _ in splits(fold)]
+        ((settings, models),) = yield [partial(tune, *tuning, fold, starts, seed)]
+        if count > _MAX_TUNING_ROWS:
+            # More rows bear more trees, also where the subsample had use for none.
+            growth = min(2.0, (count / _MAX_TUNING_ROWS) ** 0.25)
+            settings = replace(settings, rounds=round(max(settings.rounds, 10) * growth))
+            models = yield [
+                partial(
+                    _refit,
+                    inputs,
+                    self._target,
+                    self._weights,
+                    train,
+                    settings,
+                    derived_seed(seed, k),
+                )
+                for k, (train, _) in enumerate(splits(self._fold))
+            ]
+        return Trained(
+            [DefaultModel(self._table, boosted) for boosted in models], str(settings), []
         )
-        self._subsampled = len(target) > _MAX_TUNING_ROWS
-
-    def first_tasks(self) -> list[Callable[[int], object]]:
-        rows = np.arange(len(self._target))
-        if self._subsampled:
-            rows = np.random.default_rng(self._seed).choice(rows, _MAX_TUNING_ROWS, replace=False)
-        return [
-            partial(
-                _tune,
-                self._table.inputs[rows],
-                self._target[rows],
-                self._weights[rows],
-                self._fold[rows],
-                self._seed,
-            )
-        ]
-
-    def later_tasks(self, first: list) -> list[Callable[[int], object]]:
-        if not self._subsampled:
-            return []
-        settings = self._settings(first)
-        return [
-            partial(
-                _refit,
-                self._table.inputs,
-                self._target,
-                self._weights,
-                train,
-                settings,
-                derived_seed(self._seed, k),
-            )
-            for k, (train, _) in enumerate(splits(self._fold))
-        ]
-
-    def _settings(self, first: list) -> Settings:
-        settings: Settings = first[0][0]
-        if not self._subsampled:
-            return settings
-        # More rows bear more trees, also where the subsample had use for none.
-        growth = min(2.0, (len(self._target) / _MAX_TUNING_ROWS) ** 0.25)
-        return replace(settings, rounds=round(max(settings.rounds, 10) * growth))
-
-    def finish(self, first: list, later: list) -> tuple[list[Model], str, list[str]]:
-        models: list[Model] = [
-            DefaultModel(self._table, boosted) for boosted in later or first[0][1]
-        ]
-        return models, str(self._settings(first)), []
-
-
-def _tune(
-    inputs: Inputs, target: Floats, weights: Floats, fold: Integers, seed: int, threads: int
-) -> tuple[Settings, list[Boosted]]:
-    return tune(inputs, target, weights, fold, seed)
 
 
 def _refit(

@@ -1,9 +1,9 @@
 """A fitted model over the rows of a table, as the smoothers see it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -49,6 +49,16 @@ class Model(ABC):
 
     def derivative(self, rows: Integers, column: str, x: Floats) -> Floats:
         raise NotImplementedError
+
+
+class Trained(NamedTuple):
+    models: list[Model]
+    description: str
+    notes: list[str]
+
+
+# Training yields lists of tasks that can run at once, and is sent each list's results.
+Stages = Generator[list[Callable[[int], Any]], list[Any], Trained]
 
 
 def unwrap(model: Any) -> tuple[list[Any], Any]:

@@ -88,11 +88,11 @@ class Resmoother:
             for block in chunks(len(rows), _BLOCK_ROWS.get(method, 10_000))
         ]
 
-    def at(self, bandwidth: float) -> Floats:
-        """Every row's value, above every row's slope."""
+    def at(self, bandwidth: float, moved: Floats | None = None) -> Floats:
+        """Every row's value, above every row's slope: at its own treatment, or at `moved`."""
+        x = self._x if moved is None else moved
         tasks = [
-            partial(_at, smoother, rows, self._x[rows], bandwidth)
-            for smoother, rows in self._blocks
+            partial(_at, smoother, rows, x[rows], bandwidth) for smoother, rows in self._blocks
         ]
         return _in_row_order(parallel.run(tasks, self._n_jobs, "Resmoothing"))
 

@@ -3,14 +3,17 @@
 from itertools import combinations, product
 
 import numpy as np
-from scipy.linalg.blas import dger
+from scipy.sparse import csr_array
 
-from ..core.arrays import Floats, shape_contrasts
+from ..core.arrays import Floats, Integers, shape_contrasts
+from ..memo import once
+from .forward import Selection
 from .terms import Direction, Factor, Term, along, curves, evaluate
 
 _MAX_TERMS = 50
 _MAX_CURVED_COLUMNS = 12
 _MAX_PAIRS = 5
+_MAX_STEPPED, _BINS = 12, 64
 _FINE = (0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97)
 _COARSE = (0.04, 0.2, 0.5, 0.8, 0.96)
 _SHAPES = (
@@ -28,80 +31,26 @@ _TREATMENT_CURVE, _CURVE, _PRODUCT, _STEP, _BOX = 6.0, 9.0, 12.0, 14.0, 18.0
 _PAIR, _INDEX = 34.0, 14.0
 
 
-class _Selection:
-    """Least squares, one term at a time. Candidates are kept orthogonal to the chosen terms."""
-
-    def __init__(self, rows: Floats, target: Floats, weights: Floats) -> None:
-        self.rows, self.root = rows, np.sqrt(weights / weights.mean())
-        self.target = self.residual = target * self.root
-        self.chosen: list[Term] = []
-        self._basis = np.empty((len(rows), 0))
-        self._terms: list[Term] = []
-        self._hurdles = np.empty(0)
-        self._store = np.empty((len(rows), 512), order="F")
-
-    @property
-    def _candidates(self) -> Floats:
-        return self._store[:, : len(self._terms)]
-
-    def _orthogonal(self, terms: list[Term]) -> Floats:
-        columns = evaluate(terms, self.rows) * self.root[:, None]
-        columns /= np.maximum(np.sqrt(np.einsum("ij,ij->j", columns, columns)), 1e-100)
-        return columns - (columns.T @ self._basis @ self._basis.T).T
-
-    def offer(self, terms: list[Term], hurdle: float) -> None:
-        known = set(self._terms)
-        if terms := [term for term in terms if term not in known]:
-            count = len(self._terms)
-            if count + len(terms) > self._store.shape[1]:
-                held, self._store = (
-                    self._candidates,
-                    np.empty((len(self.rows), 2 * count + len(terms)), order="F"),
-                )
-                self._store[:, :count] = held
-            self._terms += terms
-            self._hurdles = np.append(self._hurdles, np.full(len(terms), hurdle))
-            self._candidates[:, count:] = self._orthogonal(terms)
-
-    def accept(self, term: Term) -> None:
-        direction = self._orthogonal([term])[:, 0]
-        if (length := np.linalg.norm(direction)) < 1e-7:
-            return
-        direction /= length
-        self.chosen.append(term)
-        self._basis = np.column_stack([self._basis, direction])
-        self.residual = self.residual - direction * (direction @ self.residual)
-        if self._terms:
-            overlap = direction @ self._candidates
-            dger(-1.0, direction, overlap, a=self._candidates, overwrite_a=True)
-
-    def best(self) -> Term | None:
-        lengths = np.einsum("ij,ij->j", self._candidates, self._candidates)
-        signal = (self.residual @ self._candidates) ** 2
-        noise = np.mean(self.residual**2)
-        margin = (
-            np.where(lengths > 1e-9, signal / np.maximum(lengths, 1e-9) / noise, 0) - self._hurdles
-        )
-        for position in np.argsort(-margin)[:10]:
-            # A second test, robust to unequal variances, keeps a few wild rows from adding a term.
-            robust = np.sum((self._candidates[:, position] * self.residual) ** 2)
-            if margin[position] > 0 and signal[position] > 0.75 * self._hurdles[position] * robust:
-                return self._terms[position]
-        return None
+def _gains(pulls: Floats, masses: Floats, total: float) -> Floats:
+    """A step's sum of squares at each place in an ordering; 0 with too few rows on one side."""
+    drift, size = np.cumsum(pulls, axis=1), np.cumsum(masses, axis=1)
+    size *= 1 - size / max(total, 1e-300)
+    least = max(8, 0.02 * total)
+    return (size > least) * drift**2 / np.maximum(size, least)
 
 
 class _Scout:
     """Reads the residuals for where curves, steps and interactions may be, and offers them."""
 
-    def __init__(self, selection: _Selection, treatments: int) -> None:
+    def __init__(self, selection: Selection, treatments: int) -> None:
         self._selection, self._treatments = selection, treatments
         self._rows = rows = selection.rows
-        order = np.argsort(rows, axis=0).T
+        order = np.argsort(rows.T, axis=1)
         self._sorted = np.take_along_axis(rows.T, order, axis=1)
         self._cuttable = np.diff(self._sorted, axis=1) > 1e-9
         self._continuous = self._cuttable.sum(axis=1) > 1
         self._steppable = treatments + np.flatnonzero(self._continuous[treatments:])
-        self._order = order[self._steppable]
+        self._order, self._cuttable = order[self._steppable], self._cuttable[self._steppable]
         self._few = rows.shape[1] <= _MAX_CURVED_COLUMNS
         self._curved: list[int] = []
         self._pairs: set[tuple[int, int]] = set()
@@ -176,20 +125,37 @@ class _Scout:
                     tuple(enumerate((weights[first:-1] / scale).tolist(), first)), _PRODUCT
                 )
 
-    def _drift(self, region: Term) -> tuple[Floats, Floats]:
-        """For each control, the chi-square of the best step within a region, and its cut."""
-        selection, controls = self._selection, self._steppable
+    def _drift(self, region: Term, among: Integers | None = None) -> tuple[Floats, Floats]:
+        """For each control, the chi-square of the best step within a region, and its cut.
+
+        Only the controls `among` are tried; by default, those that a coarse look favours.
+        """
+        selection = self._selection
         inside = evaluate([region], self._rows)[:, 0] * selection.root
-        share = inside**2 / max(inside @ inside, 1e-300)
-        pull = selection.residual * inside
-        drift = np.cumsum((pull - share * pull.sum())[self._order], axis=1)[:, :-1]
-        mass = np.cumsum(share[self._order], axis=1)[:, :-1]
-        size = mass * (1 - mass) * (inside @ inside)
-        least = max(8, 0.02 * (inside @ inside))
-        gain = (self._cuttable[controls] & (size > least)) * drift**2 / np.maximum(size, least)
-        place, each = gain.argmax(axis=1), np.arange(len(controls))
-        cuts = (self._sorted[controls, place] + self._sorted[controls, place + 1]) / 2
-        return gain[each, place] / np.mean(selection.residual**2), cuts
+        mass, pull = inside**2, selection.residual * inside
+        pull -= mass * (pull.sum() / max(mass.sum(), 1e-300))
+        among = self._promising(pull, mass) if among is None else among
+        order, controls = self._order[among, :-1], self._steppable[among]
+        gain = _gains(pull[order], mass[order], mass.sum()) * self._cuttable[among]
+        place, (gains, cuts) = gain.argmax(axis=1), np.zeros((2, len(self._steppable)))
+        gains[among] = gain.max(axis=1) / np.mean(selection.residual**2)
+        cuts[among] = (self._sorted[controls, place] + self._sorted[controls, place + 1]) / 2
+        return gains, cuts
+
+    def _promising(self, pull: Floats, mass: Floats) -> Integers:
+        if len(self._steppable) <= _MAX_STEPPED:
+            return np.arange(len(self._steppable))
+        sums = (self._bins @ np.column_stack([pull, mass])).T.reshape(2, len(self._steppable), -1)
+        return np.argsort(-_gains(sums[0], sums[1], mass.sum()).max(axis=1))[:_MAX_STEPPED]
+
+    @once
+    def _bins(self) -> csr_array:
+        """A row for each stretch of each control, which picks the rows of data in it."""
+        count, rows = self._order.shape
+        edges = np.linspace(0, rows, _BINS + 1).astype(int)[:-1] + rows * np.arange(count)[:, None]
+        return csr_array(
+            (np.ones(count * rows), self._order.ravel(), np.append(edges, count * rows))
+        )
 
     def _step(self, position: int, cut: float, side: float) -> Factor:
         return Factor(along(int(self._steppable[position])), "step", float(cut), side)
@@ -224,7 +190,7 @@ class _Scout:
     def _sharpened(self, box: Term) -> Term:
         """The first cut was made among all rows. Within the other walls it is plainer."""
         position = int(np.searchsorted(self._steppable, box[0].direction[0][0]))
-        gain, cuts = self._drift(box[1:])
+        gain, cuts = self._drift(box[1:], np.array([position]))
         return (
             (*box[1:], box[0]._replace(centre=float(cuts[position])))
             if gain[position] > _BOX
@@ -271,7 +237,7 @@ class _Scout:
 
 def select_terms(rows: Floats, target: Floats, weights: Floats, treatments: int) -> list[Term]:
     """A constant and each treatment's line always enter; the rest while they are significant."""
-    selection = _Selection(np.asfortranarray(rows), target, weights)
+    selection = Selection(np.asfortranarray(rows), target, weights)
     scout = _Scout(selection, treatments)
     scout.open()
     floor = 1e-20 * (selection.target @ selection.target)

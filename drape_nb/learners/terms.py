@@ -19,6 +19,8 @@ def project(rows: Floats, direction: Direction) -> Floats:
     if len(direction) == 1:
         return rows[:, direction[0][0]] * direction[0][1]
     columns, weights = zip(*direction, strict=True)
+    if len(columns) == 2:
+        return rows[:, columns[0]] * weights[0] + rows[:, columns[1]] * weights[1]
     return rows[:, columns] @ np.array(weights)
 
 
@@ -31,14 +33,18 @@ class Factor(NamedTuple):
     width: float = 1.0
 
     def value(self, rows: Floats) -> Floats:
-        u = (project(rows, self.direction) - self.centre) / self.width
+        return self.at(project(rows, self.direction))
+
+    def at(self, position: np.ndarray, reach: int = 200) -> np.ndarray:
+        """Tails are cut at exp(-reach / 2), since numbers near underflow are slow."""
+        u = (position - self.centre) / self.width
         match self.shape:
             case "sigmoid":
                 return np.tanh(u)
             case "bump":
-                return np.exp(-np.minimum(u * u, 200) / 2)
+                return np.exp(np.minimum(u * u, reach) * -0.5)
             case "hinge":
-                return np.maximum(u, 0) + np.log1p(np.exp(-np.minimum(np.abs(u), 100)))
+                return np.maximum(u, 0) + np.log1p(np.exp(-np.minimum(np.abs(u), reach / 2)))
             case "log":
                 return np.arcsinh(u)
             case "step":

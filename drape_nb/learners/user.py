@@ -1,7 +1,6 @@
 """Fitting a user's learner in each fold."""
 
 import inspect
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -17,7 +16,7 @@ from ..core.folds import assign_folds, derived_seed, splits
 from ..data.encoding import is_categorical, with_indicators
 from ..errors import InputError
 from . import preparing
-from .models import Model, UserModel, is_classifier
+from .models import Model, Stages, Trained, UserModel, is_classifier
 from .readers import library
 
 
@@ -45,13 +44,8 @@ class UserTrainer:
                 f"{self.role} ({preparing.describe(learner)}) does not take missing values.{advice}"
             )
 
-    def first_tasks(self) -> list[Callable[[int], object]]:
-        return [partial(self._fit_fold, k) for k in range(self.fold.max() + 1)]
-
-    def later_tasks(self, first: list) -> list[Callable[[int], object]]:
-        return []
-
-    def finish(self, first: list, later: list) -> tuple[list[Model], str, list[str]]:
+    def stages(self) -> Stages:
+        first = yield [partial(self._fit_fold, k) for k in range(self.fold.max() + 1)]
         models: list[Model] = [
             UserModel(estimator, self.layouts[layout]) for estimator, layout in first
         ]
@@ -62,7 +56,7 @@ class UserTrainer:
             notes.append(f"The {self.role}'s encoder was told to accept levels that a fold lacks.")
         if preparing.needs_validation_rows(self.learner):
             notes.append(f"The {self.role} stopped early on a fifth of each fold's training rows.")
-        return models, preparing.describe(self.learner), notes
+        return Trained(models, preparing.describe(self.learner), notes)
 
     def _advice_on_missing(self) -> str:
         counts = self.layouts[-1].isna().sum()

@@ -12,8 +12,10 @@ import joblib
 
 from ..errors import InputError
 from ..storage.atomic import replacing
-from ..version import __version__
 from .designs import Design
+
+# Draws in format 1 were made when the score correction was the default.
+_FORMAT, _BEFORE_BALANCING = "drape-nb simulation 2", "drape-nb simulation 1"
 
 
 def _essence(value: Any) -> Any:
@@ -21,7 +23,7 @@ def _essence(value: Any) -> Any:
     if isinstance(value, partial):
         return [_essence(value.func), _essence(value.args), _essence(value.keywords)]
     if isinstance(value, FunctionType) and str(value.__module__).startswith("drape_nb"):
-        return [value.__qualname__, __version__]
+        return [value.__qualname__, "0.1.0"]  # Fixed, so that a new release resumes an old run.
     if isinstance(value, FunctionType):
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         # Lists and the like in a closure are often scratch space, which changes as the run goes.
@@ -47,7 +49,7 @@ def fingerprint(
 ) -> dict[str, Any]:
     sums = design.draw(rows, seed=seed).select_dtypes("number").sum()
     return {
-        "format": "drape-nb simulation 1",
+        "format": _FORMAT,
         "design": [design.name, repr(dict(design.roles)), [f"{total:.6g}" for total in sums]],
         "estimators": {
             name: joblib.hash(json.dumps(_essence(function)))
@@ -65,6 +67,7 @@ class Checkpoint:
     ) -> None:
         self._path = None if path is None else Path(path).expanduser()
         self.done: dict[tuple[str, int], dict[str, Any]] = {}
+        self.correction = "balanced"
         if self._path is not None:
             self._open(self._path, describe())
 
@@ -74,6 +77,8 @@ class Checkpoint:
             try:
                 # A line without its newline was cut off by an interruption, and is drawn again.
                 found, *records = map(json.loads, content.split(b"\n")[:-1])
+                if found["format"] == _BEFORE_BALANCING:
+                    header, self.correction = header | {"format": _BEFORE_BALANCING}, "score"
                 changed = [key for key, value in header.items() if found[key] != value]
             except (ValueError, KeyError, TypeError) as error:
                 raise InputError(

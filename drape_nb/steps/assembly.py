@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, require_integer
+from ..data.sample import Sample
+from ..errors import InputError, require_choice, require_integer, warn
 from ..fitting import analysis
 from ..fitting.fits import Learners
+from ..fitting.record import CORRECTIONS
+from ..fitting.scoring import ScoreOptions
 from ..views.account import account_of, announcement
 from .bandwidth import Bandwidth
-from .base import warn
 from .effect import Effect
 from .scores import Scores
 from .study import Study
@@ -22,10 +24,27 @@ def _effect(done: analysis.Analysis) -> Effect:
     return Effect(done.record, account, done)
 
 
-def assemble(bandwidth: Bandwidth, scores: Scores) -> Effect:
-    """Step 4. Average slope - score * (outcome - fitted) over the rows, and run the diagnostics.
+def _correction(asked: str | None, sample: Sample, scores: ScoreOptions) -> str:
+    as_given = scores.recipe == "paper" or not isinstance(scores.model, str)
+    chosen = (
+        asked if asked is not None else "score" if as_given else analysis.DEFAULT_CORRECTION.get()
+    )
+    require_choice("correction", chosen, CORRECTIONS)
+    if chosen == "score" and sample.roles.fixed_effects:
+        raise InputError(
+            "The score correction cannot remove fixed effects. Pass correction='balanced'."
+        )
+    return chosen
+
+
+def assemble(bandwidth: Bandwidth, scores: Scores, *, correction: str | None = None) -> Effect:
+    """Step 4. Average slope + weight * (outcome - fitted) over the rows, and run the diagnostics.
 
     A failed diagnostic raises one `DrapeWarning`.
+
+    Args:
+        correction: "balanced" weights, or minus the "score", which is the paper's estimator. The
+            default is "balanced", but "score" for the paper's recipe and for a score of your own.
     """
     if not isinstance(bandwidth, Bandwidth) or not isinstance(scores, Scores):
         given = f"{type(bandwidth).__name__} and {type(scores).__name__}"
@@ -37,7 +56,8 @@ def assemble(bandwidth: Bandwidth, scores: Scores) -> Effect:
             "The bandwidth and the scores come from different fits. "
             "Call select_bandwidth and fit_scores on the same nuisances."
         )
-    return _effect(analysis.assemble(bandwidth.record, scores.record))
+    chosen = _correction(correction, scores.record.sample, scores.record.options)
+    return _effect(analysis.assemble(bandwidth.record, scores.record, chosen))
 
 
 def average_partial_effect(
@@ -46,6 +66,7 @@ def average_partial_effect(
     outcome_learner: Any = None,
     treatment_learner: Any = None,
     repeats: int = 1,
+    correction: str | None = None,
     **study: Any,
 ) -> Effect:
     """Estimate E[d/dx E(Y | X, Z)], with a confidence interval: the four steps with their defaults.
@@ -54,13 +75,17 @@ def average_partial_effect(
 
     Args:
         repeats: The number of random splits to average over. The variance between them is added.
+        correction: "balanced", the default, or "score" for the paper's estimator.
     """
     question, repeats = Study(data, **study).record, require_integer("repeats", repeats, 1)
     if repeats > 1 and isinstance(question.folds, np.ndarray):
         raise InputError(
             "repeats needs new splits, but folds fixes the split. Pass a number of folds."
         )
-    plan = analysis.Plan(Learners(outcome_learner, treatment_learner), repeats=repeats)
+    chosen = _correction(correction, question.sample, ScoreOptions())
+    plan = analysis.Plan(
+        Learners(outcome_learner, treatment_learner), repeats=repeats, correction=chosen
+    )
     return _effect(analysis.analyse(question, plan))
 
 

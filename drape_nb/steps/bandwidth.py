@@ -80,11 +80,11 @@ class Bandwidth(Result):
         """Sliders for the bandwidth and tolerance. The widget's `.value` is the one now chosen."""
         return hooks.explorer(self, self.record.sample.position(treatment))
 
-    def _picture(self) -> Chart:
+    def _pictures(self) -> list[Chart]:
         record = self.record
         if record.treatments[0].chosen and not (curve := error_curve(record, 0)).flat:
-            return views.error_chart(record, 0, curve)
-        return views.row_chart(record.sample, "fit", 0, trace(record, 0, 0))
+            return [views.error_chart(record, 0, curve)]
+        return [views.row_chart(record.sample, "fit", 0, trace(record, 0, 0))]
 
     def _card(self) -> Card:
         return views.card(self.record)

@@ -1,33 +1,23 @@
 """What every public result shares: it cannot be changed, and it shows itself."""
 
-import inspect
 import os
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ..data.sample import Sample
-from ..errors import DrapeWarning, InputError
+from ..errors import InputError
+from ..storage.atomic import written
 from ..views.card import Card, as_text
 from ..views.chart import Chart
+from ..views.latex import latex_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FilePath = str | os.PathLike[str]
-
-
-def warn(messages: list[str]) -> None:
-    """One warning, if there is anything to say, from the user's own line."""
-    package, frame, level = str(Path(__file__).parents[1]), inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    if messages:
-        warnings.warn(" ".join(messages), DrapeWarning, stacklevel=level)
 
 
 def draw(chart: Chart, ax: "Axes | None") -> "Axes":
@@ -54,8 +44,8 @@ class Result(ABC):
     def _card(self) -> Card: ...
 
     @abstractmethod
-    def _picture(self) -> Chart:
-        """The one chart in the repr."""
+    def _pictures(self) -> list[Chart]:
+        """The charts in the repr."""
 
     def __repr__(self) -> str:
         return as_text(self._card())
@@ -63,7 +53,24 @@ class Result(ABC):
     def _repr_html_(self) -> str:
         from ..views.html import card_html
 
-        return card_html(self._card(), self._picture())
+        return card_html(self._card(), *self._pictures())
+
+
+class Exportable(Result):
+    """A result whose table can go into a paper."""
+
+    @abstractmethod
+    def _card(self, level: float = 0.95) -> Card: ...
+
+    def to_latex(self, path: FilePath | None = None, *, level: float = 0.95) -> str:
+        """A LaTeX table that needs no package, also written to `path` if given."""
+        return written(latex_table(self._card(level)), path)
+
+    def to_html(self, path: FilePath | None = None, *, level: float = 0.95) -> str:
+        """A self-contained page with the table, also written to `path` if given."""
+        from ..views.html import card_page
+
+        return written(card_page(self._card(level)), path)
 
 
 def for_each_treatment(sample: Sample, value: Any, name: str) -> list[Any]:

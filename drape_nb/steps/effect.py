@@ -3,25 +3,40 @@
 from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from .. import hooks
+from ..core.arrays import spread
+from ..core.inference import Inference
+from ..data.tables import as_labels
+from ..errors import InputError, require_choice, require_number, warn
+from ..fitting import answers
 from ..fitting.analysis import Analysis
+from ..fitting.linear import least_squares
 from ..fitting.record import Account, Record
+from ..memo import Memo, once
 from ..storage import effects as storage
 from ..storage.atomic import written
+from ..views import answers as answer_views
 from ..views import effect as views
 from ..views import frames
 from ..views.card import Card
 from ..views.chart import Chart
 from ..views.latex import latex_table
 from ..views.summary import summarise
-from .base import FilePath, Result, draw
+from .answers import Answer, Slopes, checked_step, checked_values
+from .base import FilePath, Result, draw, for_each_treatment
 from .sensitivity import Sensitivity, sensitivity_of
-from .subgroups import Subgroups, subgroups_of
+from .subgroups import Subgroups, require_control, subgroups_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+def _announced(answer: answers.Answer) -> answers.Answer:
+    warn(answer_views.cautions(answer))
+    return answer
 
 
 class Effect(Result):
@@ -30,9 +45,10 @@ class Effect(Result):
     record: Record
     account: Account
     _analysis: Analysis | None
+    _curves: Memo[int, answers.Answer]
 
     def __init__(self, record: Record, account: Account, analysis: Analysis | None = None) -> None:
-        self._set(record=record, account=account, _analysis=analysis)
+        self._set(record=record, account=account, _analysis=analysis, _curves=Memo())
 
     @property
     def estimate(self) -> pd.Series:
@@ -48,21 +64,36 @@ class Effect(Result):
         index = self.record.sample.treatment_index
         return pd.DataFrame(self.record.inference.covariance, index=index, columns=index, copy=True)
 
-    def summary(self, level: float = 0.95, *, simultaneous: bool = False) -> pd.DataFrame:
+    def summary(
+        self, level: float = 0.95, *, simultaneous: bool = False, per: Any = None
+    ) -> pd.DataFrame:
         """By treatment: `estimate, std_error, z, p_value, ci_low, ci_high`.
 
-        With clusters, `z` is referred to Student's t. With `simultaneous`, the intervals and
-        p-values hold for all treatments at once.
+        With clusters, `z` is referred to Student's t.
+
+        Args:
+            simultaneous: Make the intervals and p-values hold for all treatments at once.
+            per: Give the slope per so many units, or per "sd"; or a dict of these by treatment.
         """
+        sample = self.record.sample
+        units = [
+            spread(sample.treatment(j), sample.weights)
+            if unit == "sd"
+            else require_number("per (or 'sd')", 1 if unit is None else unit, 0)
+            for j, unit in enumerate(for_each_treatment(sample, per, "per"))
+        ]
         return summarise(
-            self.record.inference, self.record.sample.treatment_index, level, simultaneous
+            self.record.inference.scaled(np.array(units)),
+            sample.treatment_index,
+            level,
+            simultaneous,
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """For each row and treatment: `fold, fitted, slope, score, term`.
+        """For each row and treatment: `fold, fitted, slope, score, term, weight, influence`.
 
-        The mean term is the estimate.
-        With repeats, `fold` is the first split's and the rest are averages over the splits.
+        A term is slope + weight * (outcome - fitted), and the mean term is the estimate. With
+        repeats, `fold` is the first split's and the rest are averages over the splits.
         """
         return frames.effect_rows(self.record)
 
@@ -78,6 +109,82 @@ class Effect(Result):
                 default each value is a group if there are at most 12, and otherwise each quartile.
         """
         return subgroups_of(self.record, self.account, column, bins)
+
+    def along(
+        self, at: Iterable[float] | None = None, *, treatment: Hashable | None = None
+    ) -> Slopes:
+        """The slope among the rows near each of some values of the treatment."""
+        position = self.record.sample.position(treatment)
+        values = checked_values(at, self.record.sample, position, within_range=True)
+        found = (
+            self._curve(position)
+            if values is None
+            else answers.along(self.record, position, values)
+        )
+        return Slopes(_announced(found), self.account)
+
+    def response(
+        self, at: Iterable[float] | None = None, *, treatment: Hashable | None = None
+    ) -> Answer:
+        """The mean outcome had everyone the same dose. By default, at doses the data support."""
+        position = self.record.sample.position(treatment)
+        doses = checked_values(at, self.record.sample, position, within_range=False)
+        return Answer(
+            _announced(answers.response(self._fitted("response"), position, doses)), self.account
+        )
+
+    def shift(
+        self,
+        by: float | None = None,
+        *,
+        percent: float | None = None,
+        lower: float | None = None,
+        upper: float | None = None,
+        treatment: Hashable | None = None,
+    ) -> Answer:
+        """The change in the mean outcome if everyone's treatment moved by a real step.
+
+        Args:
+            by, percent: The step, up or down: in the treatment's units, or in percent of each value.
+            lower, upper: Limits that no row is moved past.
+        """
+        step, position = (
+            checked_step(by, percent, lower, upper),
+            self.record.sample.position(treatment),
+        )
+        return Answer(
+            _announced(answers.shift(self._fitted("shift"), position, step)), self.account
+        )
+
+    def elasticity(self, *, treatment: Hashable | None = None) -> Answer:
+        """The percent by which the mean outcome moves if everyone's treatment rises by 1%."""
+        found = answers.elasticity(self.record, self.record.sample.position(treatment))
+        return Answer(_announced(found), self.account)
+
+    def trend(
+        self, controls: Hashable | Iterable[Hashable], *, treatment: Hashable | None = None
+    ) -> Slopes:
+        """How the slope moves with some controls: per unit of a number, or against a first level."""
+        sample, columns = self.record.sample, as_labels(controls)
+        for column in columns or (None,):
+            require_control(sample, column)
+        found = answers.trend(self.record, sample.position(treatment), columns)
+        return Slopes(_announced(found), self.account)
+
+    def _fitted(self, question: str) -> Analysis:
+        if self._analysis is None:
+            raise InputError(
+                f"{question}() predicts at new doses with the fitted learners, which a saved file does not hold. "
+                "Run the analysis again, then ask for it."
+            )
+        return self._analysis
+
+    def _curve(self, position: int) -> answers.Answer:
+        return self._curves.obtain(position, lambda: answers.along(self.record, position))
+
+    @once
+    def _least_squares(self) -> Inference:
+        return least_squares(self.record.sample)
 
     def sensitivity(
         self,
@@ -111,9 +218,9 @@ class Effect(Result):
         """A self-contained report, also written to `path` if given. It holds no row of the data."""
         from ..views.report import report
 
-        return written(
-            report(self.record, self.account, self.sensitivity(level=level).record), path
-        )
+        curves = [self._curve(j) for j in range(len(self.record.tapers))]
+        bounds = self.sensitivity(level=level).record
+        return written(report(self.record, self.account, self._least_squares, curves, bounds), path)
 
     def plot(
         self,
@@ -123,19 +230,32 @@ class Effect(Result):
         level: float = 0.95,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw each "interval", plug-in and correction ("parts"), or the "influence" of rows."""
-        position = self.record.sample.position(treatment)
-        return draw(views.chart(self.record, kind, position, level), ax)
+        """Draw each "interval", or the slope "along" the treatment.
+
+        The working is in "parts" (plug-in and correction), "weights" and "influence".
+        """
+        require_choice("kind", kind, views.KINDS)
+        return draw(self._chart(kind, self.record.sample.position(treatment), level), ax)
+
+    def _chart(self, kind: str, position: int = 0, level: float = 0.95) -> Chart:
+        if kind != "along":
+            return views.chart(self.record, kind, position, level)
+        return answer_views.chart(
+            self._curve(position), level, None, self._least_squares.estimate[position]
+        )
 
     def explore(self, *, treatment: Hashable | None = None) -> Any:
         """Sliders for the confidence level and the rows. The widget's `.value` is this effect."""
         return hooks.explorer(self, self.record.sample.position(treatment))
 
-    def _picture(self) -> Chart:
-        return views.chart(self.record, "parts" if len(self.record.tapers) == 1 else "interval")
+    def _pictures(self) -> list[Chart]:
+        return [
+            self._chart("along"),
+            self._chart("parts" if len(self.record.tapers) == 1 else "interval"),
+        ]
 
     def _card(self) -> Card:
-        return views.card(self.record, self.account)
+        return views.card(self.record, self.account, least_squares=self._least_squares)
 
 
 def load(path: FilePath) -> Effect:

@@ -79,8 +79,8 @@ class Nuisances(Result):
         position = None if treatment is None else self.record.question.sample.position(treatment)
         return draw(views.fit_chart(self.record, kind, position), ax)
 
-    def _picture(self) -> Chart:
-        return views.fit_chart(self.record)
+    def _pictures(self) -> list[Chart]:
+        return [views.fit_chart(self.record)]
 
     def _card(self) -> Card:
         return views.fit_card(self.record)

@@ -8,8 +8,10 @@ import pandas as pd
 
 from .. import hooks
 from ..errors import InputError, require_choice, require_number
+from ..fitting.gaps import Gaps, balance_gaps
 from ..fitting.question import Question
 from ..fitting.scoring import RESIDUAL_MODELS, Scored, ScoreOptions
+from ..memo import once
 from ..views import frames
 from ..views import scores as views
 from ..views.card import Card
@@ -71,15 +73,28 @@ class Scores(Result):
     def plot(
         self, kind: str = "score", *, treatment: Hashable | None = None, ax: "Axes | None" = None
     ) -> "Axes":
-        """Draw the "score", the residual's "density", the loss by "df", or the "scale"."""
-        return draw(views.chart(self.record, kind, self.record.sample.position(treatment)), ax)
+        """Draw the "score", the residual's "density", the loss by "df", or the "scale".
+
+        "balance" shows the score's errors on test functions, and what balancing leaves of them.
+        """
+        position = self.record.sample.position(treatment)
+        if kind == "balance":
+            return draw(views.balance_chart(self.record, position, self._gaps[position]), ax)
+        return draw(views.chart(self.record, kind, position), ax)
+
+    @once
+    def _gaps(self) -> list[Gaps]:
+        return [balance_gaps(self.record, j) for j in range(len(self.record.treatments))]
 
     def explore(self, *, treatment: Hashable | None = None) -> Any:
         """A slider for the spline's df. The widget's `.value` is the Scores now chosen."""
         return hooks.explorer(self, self.record.sample.position(treatment))
 
-    def _picture(self) -> Chart:
-        return views.chart(self.record, "score", 0)
+    def _pictures(self) -> list[Chart]:
+        return [
+            views.chart(self.record, "score", 0),
+            views.balance_chart(self.record, 0, self._gaps[0]),
+        ]
 
     def _card(self) -> Card:
-        return views.card(self.record)
+        return views.card(self.record, self._gaps)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..data.sample import as_labels
+from ..data.tables import as_labels
 from ..errors import InputError, require_number, suggestion
 from ..fitting.analysis import Analysis
 from ..fitting.record import Account, Record
@@ -50,8 +50,8 @@ class Sensitivity(Result):
         """Draw contours of the bound nearest to `null`, over the confounder's two shares."""
         return draw(views.chart(self.record, self.record.record.sample.position(treatment)), ax)
 
-    def _picture(self) -> Chart:
-        return views.chart(self.record, 0)
+    def _pictures(self) -> list[Chart]:
+        return [views.chart(self.record, 0)]
 
     def _card(self) -> Card:
         return views.card(self.record, self.account)

@@ -10,7 +10,7 @@ from .. import parallel
 from ..core.arrays import Floats
 from ..core.spline import ScoreSample, Spline, cross_validate, fit_spline
 from ..data import columns
-from ..data.sample import as_frame, require_columns
+from ..data.tables import as_frame, require_columns
 from ..errors import InputError, require_choice, require_number
 from ..learners.models import UserModel
 from ..learners.resmoothing import Resmoother, with_fallback
@@ -50,19 +50,19 @@ class SplineScore(Result):
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the score beside the Gaussian one."""
-        return draw(self._picture(), ax)
+        return draw(self._pictures()[0], ax)
 
-    def _picture(self) -> Chart:
-        return score_charts.noise_score(
-            self._values, np.ones(len(self._values)), [self._spline], None
-        )
+    def _pictures(self) -> list[Chart]:
+        return [
+            score_charts.noise_score(self._values, np.ones(len(self._values)), [self._spline], None)
+        ]
 
     def _card(self) -> Card:
         headline = (
             f"A spline with {self.df:.3g} degrees of freedom, fitted to "
             f"{len(self._values):,} values."
         )
-        return Card("Spline score", headline, next_call="score(x), score.derivative(x)")
+        return Card("Spline score", headline, next_call="call it on numbers, or use .derivative()")
 
 
 def _complete(column: pd.Series, role: str) -> Floats:

@@ -7,20 +7,34 @@ import pandas as pd
 
 from .. import parallel
 from ..core.taper import Taper
-from ..data.sample import Roles, as_frame, as_labels, make_sample
+from ..data.checking import make_sample, possible_groups
+from ..data.sample import Roles
 from ..data.splitting import row_labels
-from ..errors import InputError, require_integer
+from ..data.tables import as_frame, as_labels
+from ..errors import InputError, require_integer, warn
 from ..fitting.fits import Learners, fit_nuisances
 from ..fitting.question import Question, pose
 from ..views import frames
 from ..views import study as views
 from ..views.card import Card
 from ..views.chart import Chart
-from .base import Result, draw, for_each_treatment, warn
+from .base import Result, draw, for_each_treatment
 from .nuisances import Nuisances
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+def _one_or_two(name: str, value: Any, table: pd.DataFrame) -> tuple[Hashable, ...]:
+    if value is None:
+        return ()
+    several = isinstance(value, list) or (isinstance(value, tuple) and value not in table.columns)
+    labels = as_labels(value) if several else (value,)
+    if len(labels) > 2 or (len(labels) == 2 and labels[0] == labels[1]):
+        raise InputError(
+            f"{name} takes one column or two different ones, not {len(labels)} labels."
+        )
+    return labels
 
 
 class Study(Result):
@@ -34,7 +48,9 @@ class Study(Result):
         folds: The number of folds, or one label for each row.
         seed: Fixes the split and every learner.
         weights: The column of sampling weights. Their scale does not matter.
-        clusters: The column that says which rows belong together.
+        clusters: The column that says which rows belong together, or two for two-way errors.
+        fixed_effects: The column of units, or of units and periods, whose effects are removed.
+            Errors cluster by the first, unless `clusters` says otherwise; `[]` is none.
         missing: "raise" keeps missing controls and refuses other gaps. "drop" leaves out every
             row with a gap in a column in use.
         taper: A `Taper`, or one by treatment, for a treatment that stops at a boundary.
@@ -53,7 +69,8 @@ class Study(Result):
         folds: int | Iterable[Hashable] = 5,
         seed: int = 0,
         weights: Hashable | None = None,
-        clusters: Hashable | None = None,
+        clusters: Hashable | list[Hashable] | None = None,
+        fixed_effects: Hashable | list[Hashable] | None = None,
         missing: str = "raise",
         taper: Taper | Mapping[Hashable, Taper] | None = None,
         n_jobs: int | None = None,
@@ -62,9 +79,14 @@ class Study(Result):
             raise InputError("Name the controls in a list, or pass controls=[] for none.")
         parallel.cores(n_jobs)
         table = as_frame(data)
-        roles = Roles(outcome, as_labels(treatment), as_labels(controls), weights, clusters)
+        effects = _one_or_two("fixed_effects", fixed_effects, table)
+        groups = effects[:1] if clusters is None else _one_or_two("clusters", clusters, table)
+        first, second, *_ = *groups, None, None
+        roles = Roles(
+            outcome, as_labels(treatment), as_labels(controls), weights, first, second, effects
+        )
         by_label = isinstance(folds, Iterable) and not isinstance(folds, str)
-        sample, kept = make_sample(table, roles, missing)
+        sample, kept = make_sample(table, roles, missing, clusters is None and not by_label)
         question = pose(
             sample,
             for_each_treatment(sample, taper, "taper"),
@@ -74,6 +96,7 @@ class Study(Result):
             require_integer("seed", seed, 0),
             n_jobs,
             [] if table is data else list(table.attrs.get("notes", [])),
+            possible_groups(table, kept, sample),
         )
         self._set(record=question)
         warn(views.sample_warnings(sample))
@@ -110,8 +133,8 @@ class Study(Result):
         sample = self.record.sample
         return draw(views.study_chart(sample, kind, sample.position(treatment)), ax)
 
-    def _picture(self) -> Chart:
-        return views.study_chart(self.record.sample)
+    def _pictures(self) -> list[Chart]:
+        return [views.study_chart(self.record.sample)]
 
     def _card(self) -> Card:
         return views.study_card(self.record)

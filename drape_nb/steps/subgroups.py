@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ..data.sample import Sample
-from ..errors import InputError, suggestion
+from ..errors import InputError, suggestion, warn
 from ..fitting.record import Account, Record
 from ..fitting.subgroups import Groups, by_group
 from ..views import subgroups as views
 from ..views.card import Card
 from ..views.chart import Chart
-from .base import Result, draw, warn
+from .base import Exportable, draw
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Subgroups(Result):
+class Subgroups(Exportable):
     """The average effect within each group. Made by `Effect.by`."""
 
     record: Groups
@@ -45,11 +45,11 @@ class Subgroups(Result):
         """Draw each group's interval."""
         return draw(views.chart(self.record, level, simultaneous), ax)
 
-    def _picture(self) -> Chart:
-        return views.chart(self.record)
+    def _pictures(self) -> list[Chart]:
+        return [views.chart(self.record)]
 
-    def _card(self) -> Card:
-        return views.card(self.record, self.account)
+    def _card(self, level: float = 0.95) -> Card:
+        return views.card(self.record, self.account, level)
 
 
 def require_control(sample: Sample, column: Hashable) -> None:

@@ -4,11 +4,20 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from ..errors import InputError
+
+
+def _copy_permissions(old: Path, new: Path) -> None:
+    """The mode means little without the owner and group, which only some users may set."""
+    status = old.stat()
+    for owner in (status.st_uid, -1):
+        with suppress(OSError, AttributeError):
+            os.chown(new, owner, status.st_gid)
+    shutil.copymode(old, new)
 
 
 @contextmanager
@@ -23,7 +32,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     try:
         with partial.open("xb") as file:
             if target.exists():
-                shutil.copymode(target, partial)
+                _copy_permissions(target, partial)
             yield file
             file.flush()
             os.fsync(file.fileno())

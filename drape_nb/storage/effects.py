@@ -1,5 +1,6 @@
 """The saved form of an effect: a zip of JSON, NumPy arrays and Parquet, with no pickle."""
 
+import hashlib
 import io
 import json
 import os
@@ -11,16 +12,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import Floats
 from ..core.taper import Taper
 from ..data.encoding import is_categorical
 from ..data.limits import MAX_CELLS
+from ..data.panels import FixedEffect
 from ..data.sample import Roles, Sample
 from ..errors import InputError
-from ..fitting.record import PARTS, Account, Check, Record
+from ..fitting.record import Account, Check, HeldOut, Record
+from ..fitting.targets import average_effects, masses, score_weights
 from .atomic import replacing
 from .labels import pack_index, pack_label, unpack_index, unpack_label
 
-FORMAT, VERSION = "drape-nb effect", 1
+FORMAT, VERSION = "drape-nb effect", 2
+_DIGESTS = "sha256.json"
+_TERMS, _BY_ROW = ("terms", "paper_terms"), ("weight", "squared_error", "information")
 _MAX_UNPACKED_BYTES = 40 * MAX_CELLS
 
 
@@ -30,48 +36,54 @@ def _array_bytes(array: np.ndarray) -> bytes:
     return buffer.getvalue()
 
 
-def _contents(record: Record, account: Account) -> dict[str, bytes]:
-    sample, roles = record.sample, record.sample.roles
-    fold, fold_labels = pd.factorize(record.fold)
-    arrays = {
+def _arrays(record: Record) -> dict[str, np.ndarray | None]:
+    sample = record.sample
+    return {
         "outcome": sample.outcome,
         "weights": sample.weights,
-        "fold": fold,
-        "terms": record.terms,
-        **record.parts,
+        "clusters": sample.clusters,
+        "second_clusters": sample.second_clusters,
+        **{f"fixed_effect_{k}": effect.codes for k, effect in enumerate(sample.fixed_effects)},
+        **vars(record.held_out),
+        **{name: getattr(record, name) for name in _TERMS + _BY_ROW},
+        "linearised": None if record.correction == "score" else record.linearised,
+        "slack": record.slack,
     }
-    indexes = {"index": sample.index, "fold_labels": pd.Index(fold_labels)}
-    if sample.clusters is not None:
-        arrays["clusters"] = sample.clusters
-    ordered = {}
+
+
+def _contents(record: Record, account: Account) -> dict[str, bytes]:
+    sample, (fold, fold_labels) = record.sample, pd.factorize(record.fold)
+    arrays = _arrays(record) | {"fold": fold}
+    indexes, ordered = {"index": sample.index, "fold_labels": pd.Index(fold_labels)}, {}
     for number, (_, column) in enumerate(sample.frame.items()):
         arrays[f"column_{number}"] = (
             column.cat.codes if is_categorical(column) else column
         ).to_numpy()
         if is_categorical(column):
-            indexes[f"levels_{number}"], ordered[str(number)] = (
-                column.cat.categories,
-                bool(column.cat.ordered),
-            )
+            indexes[f"levels_{number}"] = column.cat.categories
+            ordered[str(number)] = bool(column.cat.ordered)
     manifest = {
         "format": FORMAT,
         "version": VERSION,
-        "roles": {role: pack_label(label) for role, label in vars(roles).items()},
+        "roles": {role: pack_label(label) for role, label in vars(sample.roles).items()},
         "dropped": sample.dropped,
         "categorical": ordered,
+        "fixed_effects": [[e.name, e.columns, e.declared] for e in sample.fixed_effects],
         "tapers": [
             t and {key: None if v is None else float(v) for key, v in asdict(t).items()}
             for t in record.tapers
         ],
+        "correction": record.correction,
         "methods": account.methods,
         "notes": account.notes,
-        "checks": [asdict(check) for check in account.checks],
+        "checks": [{k: v for k, v in vars(c).items() if k != "actions"} for c in account.checks],
     }
     contents = {"manifest.json": json.dumps(manifest, indent=1).encode()}
-    contents |= {f"{name}.npy": _array_bytes(array) for name, array in arrays.items()}
+    contents |= {f"{name}.npy": _array_bytes(a) for name, a in arrays.items() if a is not None}
     for name, index in indexes.items():
         contents |= {f"{name}/{part}": content for part, content in pack_index(index).items()}
-    return contents
+    digests = {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}
+    return contents | {_DIGESTS: json.dumps(digests, indent=1).encode()}
 
 
 def save(record: Record, account: Account, path: str | os.PathLike[str]) -> None:
@@ -86,13 +98,16 @@ def _manifest(archive: zipfile.ZipFile, path: str) -> dict[str, Any]:
     if sum(item.file_size for item in archive.infolist()) > _MAX_UNPACKED_BYTES:
         raise InputError(
             f"{path} unpacks to more than any saved effect can. "
-            "Open a file written by effect.save()."
+            "Open a file written by an effect's .save()."
         )
-    manifest = (
-        json.loads(archive.read("manifest.json")) if "manifest.json" in archive.namelist() else None
-    )
+    names = archive.namelist()
+    if "terms.npy" in names and "manifest.json" not in names:
+        raise ValueError("its member manifest.json is missing")
+    manifest = json.loads(archive.read("manifest.json")) if "manifest.json" in names else None
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
-        raise InputError(f"{path} is not a drape-nb effect. Open a file written by effect.save().")
+        raise InputError(
+            f"{path} is not a drape-nb effect. Open a file written by an effect's .save()."
+        )
     if manifest["version"] > VERSION:
         raise InputError(
             f"{path} was saved by a newer drape-nb (format version {manifest['version']}; "
@@ -102,47 +117,112 @@ def _manifest(archive: zipfile.ZipFile, path: str) -> dict[str, Any]:
     return manifest
 
 
-def _read(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> tuple[Record, Account]:
-    def array(name: str, *shape: int) -> np.ndarray:
-        values: np.ndarray = np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
-        if values.shape[-len(shape) :] != shape:
-            raise ValueError(f"{name} has shape {values.shape}")
+class _Members:
+    """An archive's arrays and indexes, each checked as it is read."""
+
+    def __init__(self, archive: zipfile.ZipFile, version: int) -> None:
+        self._archive, self._names = archive, set(archive.namelist())
+        if version > 1 or _DIGESTS in self._names:
+            for name, digest in json.loads(self._read(_DIGESTS)).items():
+                if hashlib.sha256(self._read(name)).hexdigest() != digest:
+                    raise ValueError(f"its member {name} has been altered")
+
+    def _read(self, name: str) -> bytes:
+        if name not in self._names:
+            raise ValueError(f"its member {name} is missing")
+        return self._archive.read(name)
+
+    def array(self, name: str, *shape: int | None, gaps: bool = False) -> np.ndarray:
+        values: np.ndarray = np.load(io.BytesIO(self._read(f"{name}.npy")), allow_pickle=False)
+        fits = values.ndim == len(shape) and all(
+            n in (None, m) for n, m in zip(shape, values.shape, strict=False)
+        )
+        if (
+            not fits
+            or not values.size
+            or values.dtype.kind not in "biuf"
+            or not (gaps or np.isfinite(values).all())
+        ):
+            raise ValueError(f"its member {name}.npy has been altered")
         return values
 
-    def index(name: str) -> pd.Index:
-        members = [member for member in archive.namelist() if member.startswith(f"{name}/")]
-        return unpack_index({member.partition("/")[2]: archive.read(member) for member in members})
+    def optional(self, name: str, *shape: int | None) -> np.ndarray | None:
+        return self.array(name, *shape) if f"{name}.npy" in self._names else None
 
+    def index(self, name: str) -> pd.Index:
+        members = {f"{name}/levels.json", *(m for m in self._names if m.startswith(f"{name}/"))}
+        return unpack_index({member.partition("/")[2]: self._read(member) for member in members})
+
+
+def _sample(members: _Members, manifest: dict[str, Any]) -> Sample:
     roles = Roles(**{role: unpack_label(label) for role, label in manifest["roles"].items()})
-    labels = index("index")
-    rows, count = len(labels), len(roles.treatments)
-    columns: dict[str, Any] = {}
+    labels, columns = members.index("index"), dict[str, Any]()
+    rows = len(labels)
     for number, label in enumerate(roles.features):
-        values, ordered = array(f"column_{number}", rows), manifest["categorical"].get(str(number))
-        columns[str(label)] = (
-            values
-            if ordered is None
-            else pd.Categorical.from_codes(values, index(f"levels_{number}"), ordered)
-        )
-    clusters = None if roles.clusters is None else array("clusters", rows)
-    return Record(
-        Sample(
-            roles,
-            labels,
-            pd.DataFrame(columns),
-            array("outcome", rows),
-            array("weights", rows),
-            clusters,
-            manifest["dropped"],
+        columns[str(label)] = values = members.array(f"column_{number}", rows, gaps=True)
+        if (ordered := manifest["categorical"].get(str(number))) is not None:
+            columns[str(label)] = pd.Categorical.from_codes(
+                values, members.index(f"levels_{number}"), ordered
+            )
+    return Sample(
+        roles,
+        labels,
+        pd.DataFrame(columns),
+        members.array("outcome", rows),
+        members.array("weights", rows),
+        None if roles.clusters is None else members.array("clusters", rows),
+        manifest["dropped"],
+        None if roles.second_clusters is None else members.array("second_clusters", rows),
+        tuple(
+            FixedEffect(name, members.array(f"fixed_effect_{k}", rows), tuple(absorbed), declared)
+            for k, (name, absorbed, declared) in enumerate(manifest.get("fixed_effects", []))
         ),
-        [taper and Taper(**taper) for taper in manifest["tapers"]],
-        index("fold_labels").to_numpy()[array("fold", rows)],
-        array("terms", rows, count),
-        {name: array(name, rows, count) for name in PARTS},
-    ), Account(
-        [(name, text) for name, text in manifest["methods"]],
-        manifest["notes"],
-        [Check(**check) for check in manifest["checks"]],
+    )
+
+
+def _from_version_1(
+    members: _Members, sample: Sample, tapers: list[Taper | None], terms: Floats
+) -> tuple[HeldOut, Floats]:
+    """It has the score correction, with the held-out values averaged over splits, and no weights."""
+    held = HeldOut(
+        *(members.array(name, *terms.shape[1:])[None] for name in ("fitted", "slope", "score"))
+    )
+    targets = average_effects(sample, tapers)
+    weight, mass = score_weights(targets, held.score[0]), masses(targets)
+    again = mass * held.slope + weight * (sample.outcome[:, None] - held.fitted)
+    if len(terms) == 1 and not np.allclose(terms, again, atol=1e-8 * np.abs(terms).max()):
+        raise ValueError("its terms do not follow from its rows, so a member has been altered")
+    return held, weight / np.average(mass, axis=0, weights=sample.weights)
+
+
+def _read(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> tuple[Record, Account]:
+    members = _Members(archive, manifest["version"])
+    sample, tapers = _sample(members, manifest), [t and Taper(**t) for t in manifest["tapers"]]
+    shape = len(sample), len(sample.names)
+    terms, correction = members.array("terms", None, *shape), manifest.get("correction", "score")
+    if manifest["version"] == 1:
+        held, weight = _from_version_1(members, sample, tapers, terms)
+    else:
+        first = [members.array(name, None, *shape) for name in ("fitted", "slope", "score")]
+        rest = [members.optional(name, None, *shape) for name in ("score_slope", "centre")]
+        held, weight = HeldOut(first[0], first[1], first[2], *rest), members.array("weight", *shape)
+    record = Record(
+        sample,
+        tapers,
+        members.index("fold_labels").to_numpy()[members.array("fold", len(sample))],
+        correction,
+        held,
+        terms,
+        terms if correction == "score" else members.array("linearised", *terms.shape),
+        members.optional("slack", shape[1], shape[1]),
+        weight,
+        members.array("squared_error", *shape),
+        members.array("information", *shape),
+        members.optional("paper_terms", *terms.shape),
+    )
+    methods = [(name, text) for name, text in manifest["methods"]]
+    return record, Account(
+        methods, manifest["notes"], [Check(**check) for check in manifest["checks"]]
     )
 
 
@@ -153,7 +233,7 @@ def load(path: str | os.PathLike[str]) -> tuple[Record, Account]:
     with open(name, "rb") as file:
         if file.read(2) != b"PK":
             raise InputError(
-                f"{name} is empty or not a drape-nb effect. Open a file written by effect.save()."
+                f"{name} is empty or not a drape-nb effect. Open a file written by an effect's .save()."
             )
         try:
             with zipfile.ZipFile(file) as archive:

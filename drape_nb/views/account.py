@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ..fitting.analysis import Analysis, Split
 from ..fitting.record import Account, Check
 from . import bandwidth, scores, study
-from .checks import diagnose
+from .checks import dealt_with, diagnose
 
 
 def _methods(split: Split) -> list[tuple[str, str]]:
@@ -27,13 +27,18 @@ def _majority(versions: Sequence[Check]) -> Check:
 
 
 def account_of(analysis: Analysis) -> Account:
-    notes, checks = [], []
+    record, checks = analysis.record, list[Check]()
+    notes = study.panel_notes(record.sample)
+    notes += [note for found in analysis.splits[0].findings for note in dealt_with(record, found)]
     for split in analysis.splits:
         fits = split.smoothed.fits
         notes += [*fits.question.file_notes, *study.fit_notes(fits)]
         notes += [*bandwidth.notes(split.smoothed), *scores.notes(split.scored)]
-        checks.append([c for found in split.findings for c in diagnose(analysis.record, found)])
-    verdicts = [_majority(versions) for versions in zip(*checks, strict=True)]
+        checks += [check for found in split.findings for check in diagnose(record, found)]
+    versions: dict[tuple[int, str], list[Check]] = {}
+    for check in checks:
+        versions.setdefault((check.treatment, check.name), []).append(check)
+    verdicts = [_majority(same) for same in versions.values()]
     return Account(_methods(analysis.splits[0]), list(dict.fromkeys(notes)), verdicts)
 
 
@@ -46,5 +51,5 @@ def announcement(account: Account) -> list[str]:
     """The one warning that an effect with failed checks raises."""
     failed = [f"{check.name}: {check.finding}" for check in account.checks if not check.passed]
     count = "1 diagnostic" if len(failed) == 1 else f"{len(failed)} diagnostics"
-    lines = [f"{count} failed. effect.diagnostics() gives the remedies.", *failed]
+    lines = [f"{count} failed. The effect's .diagnostics() gives the remedies.", *failed]
     return ["\n  ".join(lines)] if failed else []

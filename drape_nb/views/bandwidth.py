@@ -17,6 +17,8 @@ def describe(smoothing: Smoothing, tolerance: float) -> str:
     if smoothing.method == "difference":
         return f"finite difference of width {number(smoothing.bandwidth)}"
     how = f"cross-validated at tolerance {tolerance:g}" if smoothing.chosen else "fixed"
+    if smoothing.unraised is not None:
+        how = "raised to the spacing of the heaps"
     return f"bandwidth {number(smoothing.bandwidth)}, {how}, {smoothing.method}"
 
 
@@ -33,6 +35,12 @@ def card(smoothed: Smoothed) -> Card:
         [name, describe(s, smoothed.options.tolerance), number(mean(s.slope, sample.weights))]
         for name, s in zip(sample.names, smoothed.treatments, strict=True)
     ]
+    remarks += [
+        f"The rows are heaped on values of {name}, and between them a narrow bandwidth leaves spikes. "
+        f"The paper's rule chose {number(s.unraised.bandwidth)}, which correction='score' keeps."
+        for name, s in zip(sample.names, smoothed.treatments, strict=True)
+        if s.unraised is not None
+    ]
     if smoothed.fits.learners.outcome is None and smoothed.treatments[0].method not in UNSMOOTHED:
         remarks.append(
             "Only the default learner's trees are smoothed, so a wide bandwidth leaves its smooth start intact."
@@ -44,7 +52,7 @@ def card(smoothed: Smoothed) -> Card:
         step=2,
         table=Table(["Treatment", "Slope from", "Plug-in"], rows),
         notes=remarks,
-        next_call="scores = nuisances.fit_scores()",
+        next_call="assemble(), with this bandwidth and the scores",
     )
 
 
@@ -52,6 +60,7 @@ def error_chart(
     smoothed: Smoothed, position: int, curve: ErrorCurve, data_driven: float | None = None
 ) -> Chart:
     tolerance, in_use = smoothed.options.tolerance, smoothed.treatments[position].bandwidth
+    data_driven = data_driven or (in_use if smoothed.treatments[position].chosen else None)
     choice, name = data_driven or curve.choose(tolerance), smoothed.sample.names[position]
     ceiling = curve.ceiling(tolerance)
     return step_charts.error_curve(curve.bandwidths, curve.error, ceiling, choice, in_use, name)

@@ -15,10 +15,11 @@ _MAX_ITEMS = 25
 
 @dataclass(frozen=True)
 class Table:
-    """The first cell of each row names it."""
+    """The first cell of each row names it. A rule goes above the row numbered `ruled`."""
 
     header: list[str]
     rows: list[list[str]]
+    ruled: int | None = None
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,11 @@ class Card:
         def more(items: Sequence[object]) -> str:
             return f"… and {len(items) - _MAX_ITEMS} more"
 
-        table = self.table and Table(
-            self.table.header,
-            cut(self.table.rows, [more(self.table.rows)] + [""] * (len(self.table.header) - 1)),
-        )
+        table = self.table
+        if table is not None and table.ruled is None:
+            table = Table(
+                table.header, cut(table.rows, [more(table.rows)] + [""] * (len(table.header) - 1))
+            )
         return replace(
             self,
             table=table,
@@ -56,11 +58,16 @@ class Card:
 
 def number(value: float, digits: int = 3) -> str:
     """So many significant digits, with no exponent for everyday sizes."""
-    if not math.isfinite(value) or value == 0 or not 1e-5 <= abs(value) < 1e12:
+    if not math.isfinite(value) or value == 0 or not 1e-8 <= abs(value) < 1e15:
         return f"{value:.{digits}g}"
     if abs(value) >= 10**digits:
         return f"{value:,.0f}"
     return np.format_float_positional(value, digits, fractional=False, trim="-")
+
+
+def exact(value: float) -> str:
+    """As a user would type it in code."""
+    return np.format_float_positional(value, 7, fractional=False, trim="-")
 
 
 def p_value(value: float) -> str:
@@ -76,9 +83,10 @@ def listing(items: Iterable[object], last: str = "and", most: int = 12) -> str:
 
 def estimate_cells(row: pd.Series) -> list[str]:
     """Estimate, standard error, interval and p-value, rounded to two digits of the error."""
-    error = row["std_error"]
+    if np.isnan(error := row["std_error"]):
+        return ["–"] * 4
     values = [row["estimate"], error, row["ci_low"], row["ci_high"]]
-    if 1e-7 < error < 1e10:
+    if 1e-10 < error < 1e15:
         shown = [f"{value:,.{max(0, 1 - math.floor(math.log10(error)))}f}" for value in values]
     else:
         shown = [f"{value:.4g}" for value in values]

@@ -40,6 +40,7 @@ class Layer:
         "horizontal",
         "contours",
         "names",
+        "rug",
     ]
     x: ArrayLike = ()
     y: ArrayLike = ()

@@ -87,6 +87,11 @@ def _draw_layer(ax: Axes, layer: Layer) -> None:
             )
         case "horizontal":
             ax.axhline(float(y), linestyle="--", linewidth=1.2, **style)
+        case "rug":
+            floor = ax.get_xaxis_transform()
+            ax.plot(
+                x, np.full(len(x), 0.02), "|", markersize=7, alpha=0.35, transform=floor, **style
+            )
         case "contours":
             _draw_contours(ax, x, y, np.asarray(layer.z), float(low[0]), layer.colour)
         case "names":

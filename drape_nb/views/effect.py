@@ -3,20 +3,21 @@
 import numpy as np
 import pandas as pd
 
-from ..errors import require_choice
+from ..core.inference import Inference
 from ..fitting.record import Account, Record
-from . import effect_charts
+from . import effect_charts, score_charts
 from .account import failures
 from .card import Card, Table, estimate_cells, estimates_table, listing, number
 from .chart import Chart
 from .study import sample_facts, sample_warnings
 from .summary import summarise
 
-KINDS = ("interval", "parts", "influence")
+KINDS = ("interval", "parts", "influence", "along", "weights")
+_CORRECTIONS = {"balanced": "balanced weights", "score": "the score, as in Klyne and Shah"}
 
 
-def summary(record: Record, level: float) -> pd.DataFrame:
-    return summarise(record.inference, record.sample.treatment_index, level)
+def summary(record: Record, level: float, inference: Inference | None = None) -> pd.DataFrame:
+    return summarise(inference or record.inference, record.sample.treatment_index, level)
 
 
 def labels(record: Record) -> list[str]:
@@ -24,55 +25,103 @@ def labels(record: Record) -> list[str]:
     return [name + " (tapered)" * (taper is not None) for name, taper in pairs]
 
 
+def holding(record: Record) -> str:
+    """The clause that says what stays as it is."""
+    sample = record.sample
+    held = ["the controls"] * (sample.unabsorbed.shape[1] > 1) + [
+        e.name for e in sample.fixed_effects
+    ]
+    return f", holding {listing(held)} fixed" if held else ""
+
+
+def moves(row: pd.Series) -> str:
+    return f"{'falls' if row['estimate'] < 0 else 'rises'} by {estimate_cells(row)[0].lstrip('-')}"
+
+
+def interval(row: pd.Series, level: float) -> str:
+    return f"({number(100 * level, 4)}% interval for the effect: {estimate_cells(row)[2]})"
+
+
 def sentence(record: Record, position: int, level: float) -> str:
     sample, row = record.sample, summary(record, level).iloc[position]
     name, taper = sample.names[position], record.tapers[position]
-    estimate, _, interval, _ = estimate_cells(row)
     among = "On average" if taper is None else f"Among rows with {name} {taper}"
-    moves = f"{'falls' if row['estimate'] < 0 else 'rises'} by {estimate.lstrip('-')}"
-    fixed = ", holding the controls fixed" * (sample.frame.shape[1] > 1)
-    doubt = f"{number(100 * level, 4)}% interval for the effect: {interval}"
-    return f"{among}, {sample.roles.outcome} {moves} per unit of {name}{fixed} ({doubt})."
+    return f"{among}, {sample.roles.outcome} {moves(row)} per unit of {name}{holding(record)} {interval(row, level)}."
 
 
-def card(record: Record, account: Account, level: float = 0.95) -> Card:
-    sample, count, splits = record.sample, len(record.tapers), len(record.terms)
-    facts = sample_facts(sample, record.tapers) + account.methods
-    if splits > 1:
-        facts.append(("Repeats", f"{splits} splits; the settings above are the first's"))
-    if np.isfinite(freedom := record.inference.freedom):
-        facts.append(("Intervals", f"Student's t on {freedom:g} degrees of freedom"))
-    headline = f"How {sample.roles.outcome} moves, on average, per unit of {listing(sample.names)}."
-    if count <= 3:
-        headline = " ".join(sentence(record, j, level) for j in range(count))
-    passed = all(check.passed for check in account.checks)
-    return Card(
-        "Tapered average partial effect" if any(record.tapers) else "Average partial effect",
-        headline,
-        step=4,
-        table=estimates_table("Treatment", labels(record), summary(record, level), level),
-        facts=facts,
-        warnings=sample_warnings(sample) + failures(account),
-        notes=[*account.notes, *[f"All {len(account.checks)} diagnostics passed."] * passed],
-        next_call="effect.sensitivity()" if passed else "effect.diagnostics()",
+def headline(record: Record, level: float) -> str:
+    sample = record.sample
+    if len(sample.names) > 3:
+        return f"How {sample.roles.outcome} moves, on average, per unit of {listing(sample.names)}."
+    return " ".join(sentence(record, j, level) for j in range(len(sample.names)))
+
+
+def estimates(record: Record, level: float, least_squares: Inference | None = None) -> Table:
+    table = estimates_table("Treatment", labels(record), summary(record, level), level)
+    if least_squares is None:
+        return table
+    names = [f"{name}, by least squares" for name in record.sample.names]
+    linear = estimates_table("", names, summary(record, level, least_squares), level)
+    return Table(
+        table.header, [row for pair in zip(table.rows, linear.rows, strict=True) for row in pair]
     )
 
 
-def diagnostics_card(account: Account) -> Card:
-    rows = [
-        [c.name, "passed", c.finding] if c.passed else [c.name, "FAILED", f"{c.finding} {c.remedy}"]
-        for c in account.checks
+def facts(record: Record, account: Account) -> list[tuple[str, str]]:
+    sample, splits = record.sample, len(record.terms)
+
+    def by_treatment(texts: list[str]) -> str:
+        several = [f"{name}: {text}" for name, text in zip(sample.names, texts, strict=True)]
+        return "; ".join(several) if len(texts) > 1 else texts[0]
+
+    rows, *rest = sample_facts(sample, record.tapers)
+    effective = "Effective rows", by_treatment([f"{count:,.0f}" for count in record.effective_rows])
+    found = [
+        rows,
+        effective,
+        *rest,
+        *account.methods,
+        ("Correction", _CORRECTIONS[record.correction]),
     ]
-    headline = f"{sum(c.passed for c in account.checks)} of {len(rows)} checks passed."
-    return Card("Diagnostics", headline, table=Table(["Check", "Verdict", "Finding"], rows))
+    if record.paper is not None:
+        cells = [estimate_cells(row) for _, row in summary(record, 0.95, record.paper).iterrows()]
+        found.append(
+            ("The paper's estimate", by_treatment([f"{c[0]} (std. error {c[1]})" for c in cells]))
+        )
+    if splits > 1:
+        found.append(("Repeats", f"{splits} splits; the settings above are the first's"))
+    if np.isfinite(freedom := record.inference.freedom):
+        found.append(("Intervals", f"Student's t on {freedom:,.0f} degrees of freedom"))
+    return found
+
+
+def card(
+    record: Record, account: Account, level: float = 0.95, least_squares: Inference | None = None
+) -> Card:
+    passed = all(check.passed for check in account.checks)
+    return Card(
+        "Tapered average partial effect" if any(record.tapers) else "Average partial effect",
+        headline(record, level),
+        step=4,
+        table=estimates(record, level, least_squares),
+        facts=facts(record, account),
+        warnings=sample_warnings(record.sample) + failures(account),
+        notes=[*account.notes, *[f"All {len(account.checks)} diagnostics passed."] * passed],
+        next_call=".along(), .shift(), .by() or .sensitivity()" if passed else ".diagnostics()",
+    )
 
 
 def chart(record: Record, kind: str, position: int = 0, level: float = 0.95) -> Chart:
-    require_choice("kind", kind, KINDS)
-    name, outcome = record.sample.names[position], str(record.sample.roles.outcome)
-    table = summary(record, level)
+    """Every kind but "along", which is an answer of its own."""
+    sample, table = record.sample, summary(record, level)
+    name, outcome = sample.names[position], str(sample.roles.outcome)
     if kind == "interval":
         return effect_charts.forest(labels(record), table, f"Effect on {outcome}", level)
     if kind == "influence":
         return effect_charts.influence(record.influence[:, position], name)
+    if kind == "weights":
+        score = record.held_out.score[:, :, position].mean(axis=0)
+        return score_charts.weights(
+            sample.treatment(position), score, record.weight[:, position], sample.weights, name
+        )
     return effect_charts.parts(record.plug_in[position], table.iloc[position], name, outcome)

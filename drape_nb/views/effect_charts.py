@@ -74,7 +74,7 @@ def contours(
         )
     return Chart(
         "Worst-case effect under confounding",
-        f"% explained, score of {name}",
+        f"% explained, {name}",
         f"% explained, {outcome}",
         layers,
     )
@@ -123,3 +123,34 @@ def coverage(summary: pd.DataFrame, level: float) -> Chart:
         layers,
         rows=[str(n) for n in summary.index],
     )
+
+
+def curve(
+    summary: pd.DataFrame,
+    doubtful: np.ndarray,
+    x: Floats,
+    lines: dict[str, float],
+    band: str,
+    title: str,
+    x_label: str,
+    y_label: str,
+) -> Chart:
+    """The rug shows quantiles, so that it stays small and gives away no row."""
+    order = np.argsort(summary["at"].to_numpy())
+    at, estimate, low, high = summary[["at", "estimate", "ci_low", "ci_high"]].to_numpy()[order].T
+    rug, margin = np.quantile(x, np.linspace(0.005, 0.995, 199)), 0.08 * np.ptp(at) or np.inf
+    layers = [
+        Layer("band" if len(at) > 1 else "upright", at, estimate, BLUE, band, low, high),
+        Layer("line", at, estimate),
+        Layer("dots", at, estimate),
+        Layer("rug", rug[(at[0] - margin <= rug) & (rug <= at[-1] + margin)], colour=INK),
+    ]
+    if doubtful.any():
+        layers.append(
+            Layer("dots", at[doubtful[order]], estimate[doubtful[order]], VERMILION, "Extrapolated")
+        )
+    for (label, height), colour in zip(lines.items(), (GREEN, ORANGE), strict=False):
+        layers += [Layer("horizontal", y=height, colour=colour, label=label)] * bool(
+            np.isfinite(height)
+        )
+    return Chart(title, x_label, y_label, layers)

@@ -73,8 +73,10 @@ def score_rows(scored: Scored) -> pd.DataFrame:
 
 
 def effect_rows(record: Record) -> pd.DataFrame:
-    arrays = {name: record.parts[name] for name in ("fitted", "slope", "score")}
-    arrays |= {"term": record.row_terms}
+    arrays = {
+        name: getattr(record.held_out, name).mean(axis=0) for name in ("fitted", "slope", "score")
+    }
+    arrays |= {"term": record.row_terms, "weight": record.weight, "influence": record.influence}
     columns = [{name: a[:, j] for name, a in arrays.items()} for j in range(len(record.tapers))]
     return _by_row(record.sample, record.fold, columns)
 

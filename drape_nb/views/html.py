@@ -8,10 +8,8 @@ from functools import cache
 import jinja2
 from markupsafe import Markup, escape
 
-from ..version import __version__
 from .card import STEPS, Card, Table
 from .chart import Chart
-from .drawing import png
 
 
 def as_typed(text: object) -> Markup:
@@ -42,6 +40,8 @@ def _templates() -> jinja2.Environment:
 
 
 def _pictures(charts: Sequence[Chart]) -> list[tuple[str, str]]:
+    from .drawing import png  # Matplotlib is slow to import, and a table needs none.
+
     return [
         (f"{chart.title}. {chart.x_label}.", base64.b64encode(png(chart)).decode())
         for chart in charts
@@ -83,13 +83,19 @@ def download_html(report: str, script: str) -> str:
     )
 
 
-def report_html(title: str, sections: Sequence[tuple[Card, Sequence[Chart]]]) -> str:
+def page_html(
+    title: str,
+    sections: Sequence[tuple[Card, Sequence[Chart]]],
+    sources: Sequence[str] = (),
+    footer: str = "",
+) -> str:
     filled = [(card, _pictures(charts)) for card, charts in sections]
-    return (
-        _templates()
-        .get_template("report.html")
-        .render(title=title, sections=filled, version=__version__)
-    )
+    page = _templates().get_template("report.html")
+    return page.render(title=title, sections=filled, sources=sources, footer=footer)
+
+
+def card_page(card: Card) -> str:
+    return page_html(card.title, [(replace(card, title=""), [])])
 
 
 def table_html(table: Table) -> str:

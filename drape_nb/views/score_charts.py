@@ -1,12 +1,13 @@
 """Charts of the score."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..core.arrays import Floats, mean, spread
 from ..core.step_functions import normal_density
-from .chart import BLUE, ORANGE, Chart, Layer
+from .chart import BLUE, GREY, ORANGE, Chart, Layer
 from .step_charts import binned_means, choice_marks, cloud, histogram
 
 
@@ -94,3 +95,30 @@ def scale(fitted: Floats, residual: Floats, weights: Floats, name: str) -> Chart
         layers,
         y_limits=(0, 3 * float(fitted.max())),
     )
+
+
+def gaps(centres: Floats, by_score: Floats, balanced: Floats, name: str) -> Chart:
+    layers = [Layer("horizontal", y=0.0, colour=GREY)]
+    for missed, colour, label in (
+        (by_score, ORANGE, "The score"),
+        (balanced, BLUE, "Balanced weights"),
+    ):
+        layers += [
+            Layer("line", centres, 100 * missed, colour, label),
+            Layer("dots", centres, 100 * missed, colour),
+        ]
+    return Chart(
+        "What balancing changes",
+        f"Where along {name} a smooth step lies",
+        "% error in its mean slope",
+        layers,
+    )
+
+
+def weights(x: Floats, score: Floats, used: Floats, sampling: Floats, name: str) -> Chart:
+    layers = [
+        cloud(x, used),
+        replace(binned_means(x, -score, sampling, "Minus the score"), colour=ORANGE),
+        binned_means(x, used, sampling, "Weights used"),
+    ]
+    return Chart("What multiplies each residual", name, "Weight", layers)

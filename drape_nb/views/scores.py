@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from ..core.arrays import mean, spread
+from ..core.arrays import spread
 from ..core.spline import DEGREES_OF_FREEDOM
 from ..errors import InputError, require_choice
+from ..fitting.gaps import Gaps
 from ..fitting.scoring import RESIDUAL_MODELS, Scored
 from . import score_charts
-from .card import Card, Table, number
+from .card import Card, Table
 from .chart import Chart
 
-KINDS = ("score", "density", "df", "scale")
+KINDS = ("score", "density", "df", "scale", "balance")
 
 
 def describe(scored: Scored, position: int) -> str:
@@ -29,20 +30,33 @@ def notes(scored: Scored) -> list[str]:
     return [f"{name}: {guard}" for name, fit in pairs for guard in fit.guards]
 
 
-def card(scored: Scored) -> Card:
-    sample, rows = scored.sample, []
-    for position, (name, fit) in enumerate(zip(sample.names, scored.treatments, strict=True)):
-        leaves = sorted({scale.partition.leaves for scale in fit.scales})
-        span = "–".join(map(str, dict.fromkeys(leaves[:1] + leaves[-1:]))) or "–"
-        typical = np.sqrt(mean(fit.score**2, sample.weights))
-        rows.append([name, describe(scored, position), span, number(typical)])
+def card(scored: Scored, gaps: list[Gaps]) -> Card:
+    rows = [
+        [
+            name,
+            describe(scored, j),
+            *(f"{np.abs(g).max():.0%}" for g in (gap.by_score, gap.balanced)),
+        ]
+        for j, (name, gap) in enumerate(zip(scored.sample.names, gaps, strict=True))
+    ]
+    why = (
+        "The score is a weight that should recover the mean slope of any curve. "
+        "Noise, boundaries and heaps make it miss, here by the share shown for the worst of some smooth steps. "
+        "The balanced correction adjusts the weights until little is missed."
+    )
     return Card(
         "Scores",
         "The score says how much each row's residual counts in correcting the plug-in.",
         step=3,
-        table=Table(["Treatment", "Model", "Scale leaves", "Typical score"], rows),
-        notes=notes(scored),
-        next_call="effect = drape.assemble(bandwidth, scores)",
+        table=Table(["Treatment", "Model", "Missed by the score", "After balancing"], rows),
+        notes=[why, *notes(scored)],
+        next_call="assemble(), with a bandwidth and these scores",
+    )
+
+
+def balance_chart(scored: Scored, position: int, gaps: Gaps) -> Chart:
+    return score_charts.gaps(
+        gaps.centres, gaps.by_score, gaps.balanced, scored.sample.names[position]
     )
 
 

@@ -42,15 +42,15 @@ def card(bounds: Bounds, account: Account) -> Card:
         for _, b in bounds.benchmarks.iterrows()
     ]
     name, share = rows[0][:2]
-    needed = (
-        f"{share} of the remaining variation in both {sample.roles.outcome} and the score of {name}"
-    )
+    needed = f"{share} of the remaining variation in both {sample.roles.outcome} and {name}"
     strength = f"Bounds at {confounder.outcome_share:.1%}, {confounder.treatment_share:.1%}"
     return Card(
         "Sensitivity to omitted confounders",
-        f"To move the effect of {name} to {confounder.null:g}, an omitted confounder must explain {needed}.",
+        f"To move the effect of {name} to {number(confounder.null, 6)}, an omitted confounder must explain {needed}.",
         table=Table(["Treatment", "Robustness value", "For the interval", strength], rows),
         facts=facts,
         warnings=failures(account),
-        next_call="sensitivity.benchmarks" if facts else "effect.sensitivity(benchmarks=[...])",
+        next_call=".benchmarks"
+        if facts
+        else "ask again with benchmarks=[...], to compare with a control",
     )

@@ -6,6 +6,7 @@ from ..core.arrays import Floats, effective_size, explained_share, spread
 from ..core.inference import independent_units
 from ..core.taper import Taper
 from ..data.encoding import is_categorical
+from ..data.panels import uninformative_units
 from ..data.sample import Sample
 from ..errors import require_choice
 from ..fitting.fits import Fits
@@ -31,12 +32,14 @@ def sample_facts(sample: Sample, tapers: list[Taper | None]) -> list[tuple[str, 
         facts.append(
             ("Weights", f"{roles.weights} (worth {effective_size(sample.weights):,.0f} equal rows)")
         )
-    if sample.clusters is not None:
+    pairs = (roles.clusters, sample.clusters), (roles.second_clusters, sample.second_clusters)
+    if counts := [
+        f"{name} ({independent_units(sample.weights, c):,})" for name, c in pairs if c is not None
+    ]:
+        facts.append(("Clusters", listing(counts)))
+    if sample.fixed_effects:
         facts.append(
-            (
-                "Clusters",
-                f"{roles.clusters} ({independent_units(sample.weights, sample.clusters):,})",
-            )
+            ("Fixed effects", listing(f"{e.name} ({e.levels:,})" for e in sample.fixed_effects))
         )
     if tapered := [
         f"{name} {taper}" for name, taper in zip(sample.names, tapers, strict=True) if taper
@@ -46,27 +49,49 @@ def sample_facts(sample: Sample, tapers: list[Taper | None]) -> list[tuple[str, 
 
 
 def sample_warnings(sample: Sample) -> list[str]:
-    cautions = []
+    roles, cautions = sample.roles, []
     if sample.dropped:
         cautions.append(
-            f"Dropped {sample.dropped:,} of {len(sample) + sample.dropped:,} rows for "
-            "missing values."
+            f"Dropped {sample.dropped:,} of {len(sample) + sample.dropped:,} rows for missing values."
         )
-    if sample.clusters is None:
-        return cautions
-    label, count = sample.roles.clusters, independent_units(sample.weights, sample.clusters)
-    if count < _FEW_CLUSTERS:
+    for label, codes in (
+        (roles.clusters, sample.clusters),
+        (roles.second_clusters, sample.second_clusters),
+    ):
+        if (
+            codes is not None
+            and (count := independent_units(sample.weights, codes)) < _FEW_CLUSTERS
+        ):
+            cautions.append(
+                f"{label!r} has only {count} clusters. "
+                f"With so few (under {_FEW_CLUSTERS}), the interval may be too short."
+            )
+    if (
+        sample.clusters is not None
+        and str(roles.clusters) in sample.unabsorbed.columns[len(sample.names) :]
+    ):
         cautions.append(
-            f"{label!r} has only {count} clusters. "
-            f"With so few (under {_FEW_CLUSTERS}), the interval may be too short."
-        )
-    if label in sample.roles.controls:
-        cautions.append(
-            f"{label!r} is both the clusters and a control. "
-            "Folds keep clusters whole, so no model sees the "
-            "cluster that it predicts, and this control cannot act as a fixed effect."
+            f"{roles.clusters!r} is both the clusters and a control, but the treatment does not vary within it. "
+            "It cannot act as a fixed effect, so remove it from the controls."
         )
     return cautions
+
+
+def panel_notes(sample: Sample) -> list[str]:
+    notes = [
+        f"{effect.name} was absorbed as a fixed effect, since a learner cannot estimate its {effect.levels:,} levels. "
+        "Say so yourself with fixed_effects=."
+        for effect in sample.fixed_effects
+        if not effect.declared
+    ]
+    for effect in sample.fixed_effects[:1]:
+        for j, name in enumerate(sample.names):
+            count = uninformative_units(sample.treatment(j), effect.codes, sample.weights)
+            notes.append(
+                f"{count:,} of the {effect.levels:,} units of {effect.name} carry no information on {name}"
+                + (": they have one row, or it never changes in them." if count else ".")
+            )
+    return notes
 
 
 def fold_fact(question: Question) -> tuple[str, str]:
@@ -81,8 +106,8 @@ def study_card(question: Question) -> Card:
         step=0,
         facts=[*sample_facts(sample, question.tapers), fold_fact(question)],
         warnings=sample_warnings(sample),
-        notes=question.file_notes,
-        next_call="nuisances = study.fit_nuisances()",
+        notes=question.file_notes + panel_notes(sample),
+        next_call=".fit_nuisances()",
     )
 
 
@@ -121,7 +146,7 @@ def fit_card(fits: Fits) -> Card:
             if share < -0.05
         ],
         notes=fit_notes(fits),
-        next_call="bandwidth = nuisances.select_bandwidth()",
+        next_call=".select_bandwidth() and .fit_scores()",
     )
 
 

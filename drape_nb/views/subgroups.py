@@ -57,5 +57,5 @@ def card(groups: Groups, account: Account, level: float = 0.95) -> Card:
         f"The p-value is {tests}.",
         table=estimates_table(str(groups.column), labels(groups), summary(groups, level), level),
         warnings=cautions(groups) + failures(account),
-        next_call="groups.summary(simultaneous=True)",
+        next_call=".summary(simultaneous=True)",
     )

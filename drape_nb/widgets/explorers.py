@@ -11,7 +11,7 @@ from .. import progress
 from ..core.spline import DEGREES_OF_FREEDOM
 from ..errors import InputError
 from ..fitting.smoothing import UNSMOOTHED, error_curve, trace
-from ..fitting.terms import make_record
+from ..fitting.terms import score_record
 from ..steps.bandwidth import Bandwidth
 from ..steps.effect import Effect
 from ..steps.nuisances import Nuisances
@@ -111,7 +111,7 @@ def _comparison(
 ) -> Card:
     rows = []
     for label, (bandwidth, scores) in list(choices.items())[: 1 if same else 2]:
-        record = make_record(bandwidth.record, scores.record)
+        record = score_record(bandwidth.record, scores.record)
         table = estimates_table(
             "Setting",
             [label],

@@ -1,14 +1,13 @@
 """Pieces that the widgets share."""
 
 import pickle
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import ipywidgets
 
-from ..errors import DrapeWarning
+from ..errors import quietly
 from ..views.chart import Chart
 from ..views.drawing import png
 from ..views.html import message_html
@@ -51,9 +50,7 @@ def errors_shown_in(box: Any) -> Iterator[None]:
     """An exception in a widget's callback goes to a log that nobody reads; put it on the page."""
     box.value = ""
     try:
-        with warnings.catch_warnings():
-            # The page shows these already, in the repr.
-            warnings.simplefilter("ignore", DrapeWarning)
+        with quietly():  # The page shows the warnings already, in the reprs.
             yield
     except KeyboardInterrupt:
         box.value = message_html("Stopped. The earlier steps are kept.")

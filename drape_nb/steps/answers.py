@@ -1,0 +1,95 @@
+"""The results of the questions that follow the average."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats
+from ..data.sample import Sample
+from ..errors import InputError, require_number
+from ..fitting import answers
+from ..fitting.answers import Step
+from ..fitting.record import Account
+from ..views import answers as views
+from ..views.card import Card
+from ..views.chart import Chart
+from .base import Exportable, draw
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MAX_POINTS = 200
+
+
+class Answer(Exportable):
+    """Made by an effect's `response`, `shift` or `elasticity`."""
+
+    record: answers.Answer
+    account: Account
+
+    def __init__(self, record: answers.Answer, account: Account) -> None:
+        self._set(record=record, account=account)
+
+    def summary(self, level: float = 0.95, *, simultaneous: bool | None = None) -> pd.DataFrame:
+        """As `Effect.summary`. A curve has a column `at`, and by default a simultaneous band."""
+        return views.summary(self.record, level, simultaneous)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The summary, the share of rows that is `unsupported`, and whether it `extrapolates`."""
+        return views.rows(self.record)
+
+    def plot(
+        self, *, level: float = 0.95, simultaneous: bool | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw the curve with its band and a rug of the data, or the intervals."""
+        return draw(views.chart(self.record, level, simultaneous), ax)
+
+    def _pictures(self) -> list[Chart]:
+        return [views.chart(self.record)]
+
+    def _card(self, level: float = 0.95) -> Card:
+        return views.card(self.record, self.account, level)
+
+
+class Slopes(Answer):
+    """Made by an effect's `along` or `trend`."""
+
+    def equality_test(self) -> pd.DataFrame:
+        """Wald's test that the slope is constant: `statistic, df, p_value`."""
+        if len(self.record.inference.estimate) < 2:
+            raise InputError("One value has nothing to be equal to. Give at= two or more.")
+        return views.constant_test(self.record)
+
+
+def checked_values(
+    at: float | Iterable[float] | None, sample: Sample, position: int, within_range: bool
+) -> Floats | None:
+    if at is None:
+        return None
+    listed = list(at) if isinstance(at, Iterable) and not isinstance(at, str) else [at]
+    values = np.array([require_number("Each value in at", value) for value in listed])
+    if not 0 < len(values) <= _MAX_POINTS:
+        raise InputError(f"at has {len(values)} values. Give from 1 to {_MAX_POINTS}.")
+    low, high = sample.tallies[position].values[[0, -1]]
+    if within_range and (outside := values[(values < low) | (values > high)]).size:
+        raise InputError(
+            f"No row is near {outside[0]:g}: {sample.names[position]!r} runs from {low:g} to {high:g}. "
+            "Choose values in that range."
+        )
+    return values
+
+
+def checked_step(
+    by: float | None, percent: float | None, lower: float | None, upper: float | None
+) -> Step:
+    if (by is None) == (percent is None):
+        raise InputError("Give the step in one way: shift(1), or shift(percent=10).")
+    low = -np.inf if lower is None else require_number("lower", lower)
+    return Step(
+        0.0 if by is None else require_number("by", by),
+        0.0 if percent is None else require_number("percent", percent, -100, closed=True),
+        low,
+        np.inf if upper is None else require_number("upper", upper, low),
+    )

@@ -1,0 +1,215 @@
+"""Curves, shifts, elasticities and trends, in tables, words and pictures."""
+
+import numpy as np
+import pandas as pd
+
+from ..fitting.answers import Answer
+from ..fitting.record import Account
+from . import effect, effect_charts
+from .account import failures
+from .card import Card, Table, estimates_table, listing, number, p_value
+from .chart import Chart
+from .summary import summarise
+
+CURVES = ("along", "response")
+# These checks concern the average slope, and say nothing against another question.
+_OF_THE_AVERAGE = (
+    "slope identified",
+    "boundary",
+    "discrete treatment",
+    "integration by parts",
+    "residual independence",
+    "influential rows",
+)
+
+
+def _names(answer: Answer) -> tuple[str, str]:
+    sample = answer.record.sample
+    return sample.names[answer.position], str(sample.roles.outcome)
+
+
+def summary(answer: Answer, level: float = 0.95, simultaneous: bool | None = None) -> pd.DataFrame:
+    index = answer.record.sample.treatment_index[[answer.position]]
+    if answer.kind == "trend":
+        index = pd.Index(answer.terms, name="term", tupleize_cols=False)
+    if answer.kind in CURVES:
+        index = pd.RangeIndex(len(answer.at))
+    joint = answer.kind in CURVES if simultaneous is None else simultaneous
+    table = summarise(answer.inference, index, level, joint)
+    if answer.kind in CURVES:
+        table.insert(0, "at", answer.at.copy())
+    return table
+
+
+def rows(answer: Answer) -> pd.DataFrame:
+    table = summary(answer).assign(unsupported=answer.unsupported, extrapolates=answer.extrapolates)
+    return table.reset_index(drop=answer.kind in CURVES)
+
+
+def constant_test(answer: Answer) -> pd.DataFrame:
+    index = answer.record.sample.treatment_index[[answer.position]]
+    return pd.DataFrame([answer.constant_test()], index, ["statistic", "df", "p_value"])
+
+
+def _step(answer: Answer) -> str:
+    step = answer.step
+    size = step.by or step.percent
+    words = f"{'rose' if size > 0 else 'fell'} by {number(abs(size), 6)}{'%' * bool(step.percent)}"
+    ends = [
+        f"{side} {number(end, 6)}"
+        for side, end in (("below", step.lower), ("above", step.upper))
+        if np.isfinite(end)
+    ]
+    return (
+        words + f" for everyone, taking no one {' or '.join(ends)}"
+        if ends
+        else words + " for everyone"
+    )
+
+
+def labels(answer: Answer) -> list[str]:
+    name, _ = _names(answer)
+    if answer.kind in CURVES:
+        return [number(value, 6) for value in answer.at]
+    if answer.kind == "shift":
+        step = answer.step
+        return [
+            f"{name} {'+' if (step.by or step.percent) > 0 else '−'} {number(abs(step.by or step.percent), 6)}{'%' * bool(step.percent)}"
+        ]
+    return (
+        [str(term) for term in answer.terms]
+        if answer.kind == "trend"
+        else [f"Elasticity to {name}"]
+    )
+
+
+def _words(answer: Answer, level: float) -> tuple[str, str]:
+    """A title, and the sentence that says what is estimated."""
+    (name, outcome), held = _names(answer), effect.holding(answer.record)
+    row = summary(answer, level).iloc[0]
+    if answer.kind == "along":
+        return (
+            f"Slope along {name}",
+            f"How much {outcome} moves per unit of {name}, among the rows near each value of {name}{held}.",
+        )
+    if answer.kind == "response":
+        return (
+            f"Response to {name}",
+            f"What {outcome} would be on average if everyone had the same {name}{held}.",
+        )
+    if answer.kind == "shift":
+        change = effect.moves(row).replace("s by", " by")
+        return (
+            f"Effect of a step in {name}",
+            f"If {name} {_step(answer)}, {outcome} would {change} on average{held} {effect.interval(row, level)}.",
+        )
+    if answer.kind == "elasticity":
+        return (
+            "Elasticity",
+            f"When {name} rises by 1% for everyone, the mean of {outcome} {effect.moves(row)}%{held} {effect.interval(row, level)}.",
+        )
+    return (
+        f"Trend in the effect of {name}",
+        f"How the slope of {outcome} in {name} differs per unit of {listing(answer.terms[1:])}, in the best linear fit.",
+    )
+
+
+def cautions(answer: Answer) -> list[str]:
+    """What to say where the estimate rests on extrapolation."""
+    if not answer.extrapolates.any():
+        return []
+    name, flagged = _names(answer)[0], answer.extrapolates
+    where = f" at {listing(np.array(labels(answer))[flagged])}" * (
+        answer.kind in (*CURVES, "trend")
+    )
+    why = f"Too few rows lie at the values of {name} that it needs, so the data cannot answer it."
+    if (share := answer.unsupported[flagged].max()) > 0.2:
+        why = f"It takes {'up to ' * (int(flagged.sum()) > 1)}{share:.0%} of rows to a value of {name} that hardly any row like them has."
+    remedies = {
+        "shift": "Try a smaller step, a percentage, or limits with lower= and upper=.",
+        "response": "Choose other doses with at=, or ask for .shift(), which keeps rows near their own value.",
+        "along": "Choose other values with at=.",
+    }
+    remedy = remedies.get(answer.kind, "Ask for .along(), which shows where the slope is known.")
+    return [f"This rests on extrapolation{where}. {why} {remedy}"]
+
+
+def table(answer: Answer, level: float) -> Table:
+    title = (
+        _names(answer)[0]
+        if answer.kind in CURVES
+        else "Term"
+        if answer.kind == "trend"
+        else "Question"
+    )
+    found = estimates_table(title, labels(answer), summary(answer, level), level)
+    if answer.kind not in CURVES:
+        return found
+    return Table([*found.header[:3], f"{100 * level:g}% band"], [row[:4] for row in found.rows])
+
+
+def _notes(answer: Answer, level: float) -> list[str]:
+    notes = []
+    if answer.kind in ("along", "trend") and len(answer.inference.estimate) > 1:
+        notes.append(
+            f"The test that the slope is constant has a p-value of {p_value(answer.constant_test()[2])}."
+        )
+    if answer.kind in CURVES:
+        notes.append("The band holds for all these values at once.")
+    if answer.unsupported.max() >= 0.01 and not answer.extrapolates.any():
+        share, most = answer.unsupported.max(), "Up to " * (answer.kind == "response")
+        notes.append(
+            f"{most}{share:.0%} of rows move to a value that hardly any row like them has; their part is extrapolated."
+        )
+    if answer.record.tapers[answer.position]:
+        notes.append(
+            "The study's taper applies."
+            if answer.kind == "trend"
+            else "The study's taper does not apply to this question."
+        )
+    return notes
+
+
+def own_failures(answer: Answer, account: Account) -> list[str]:
+    skipped = () if answer.kind == "trend" else _OF_THE_AVERAGE
+    checks = [c for c in account.checks if c.treatment == answer.position and c.name not in skipped]
+    return failures(Account([], [], checks))
+
+
+def card(answer: Answer, account: Account, level: float = 0.95) -> Card:
+    return Card(
+        *_words(answer, level),
+        table=table(answer, level),
+        warnings=cautions(answer) + own_failures(answer, account),
+        notes=_notes(answer, level),
+        next_call=".summary(), .plot() or .to_latex()",
+    )
+
+
+def chart(
+    answer: Answer,
+    level: float = 0.95,
+    simultaneous: bool | None = None,
+    least_squares: float = np.nan,
+) -> Chart:
+    (name, outcome), found, record = (
+        _names(answer),
+        summary(answer, level, simultaneous),
+        answer.record,
+    )
+    if answer.kind not in CURVES:
+        axis = {
+            "shift": f"Change in mean {outcome}",
+            "elasticity": f"% of mean {outcome}, per 1% of {name}",
+        }
+        return effect_charts.forest(
+            labels(answer), found, axis.get(answer.kind, f"{outcome} per unit of {name}"), level
+        )
+    x = record.sample.treatment(answer.position)[record.sample.weights > 0]
+    band = f"{100 * level:g}% {'intervals' if simultaneous is False else 'band'}"
+    if answer.kind == "response":
+        titles = f"If everyone had the same {name}", name, f"Mean {outcome}"
+        return effect_charts.curve(found, answer.extrapolates, x, {}, band, *titles)
+    lines = {"Average": record.inference.estimate[answer.position], "Least squares": least_squares}
+    titles = f"Slope along {name}", name, f"{outcome} per unit"
+    return effect_charts.curve(found, answer.extrapolates, x, lines, band, *titles)
