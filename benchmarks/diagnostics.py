@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.dummy import DummyRegressor
+from sklearn.linear_model import LinearRegression
 from sklearn.tree import DecisionTreeRegressor
 
 import drape_nb as drape
@@ -30,30 +31,69 @@ def broken(
     return make
 
 
+def _product_confounds(random: np.random.Generator) -> tuple[pd.DataFrame, dict[str, Any]]:
+    a, b, e, u = random.standard_normal((4, ROWS))
+    learners = dict.fromkeys(("outcome_learner", "treatment_learner"), LinearRegression())
+    return pd.DataFrame({"y": 3 * a * b + e + u, "x": a * b + e, "a": a, "b": b}), learners
+
+
+def _units(random: np.random.Generator) -> tuple[pd.DataFrame, dict[str, Any]]:
+    a, b, e, u = random.standard_normal((4, ROWS))
+    own = np.repeat(random.standard_normal(ROWS // 5), 5)
+    x = own / 2 + e
+    return pd.DataFrame(
+        {"y": x + 2 * own + u, "x": x, "a": a, "b": b, "unit": np.arange(ROWS) // 5}
+    ), {}
+
+
 # The design: the check that it should trip, and its maker.
 BROKEN = {
     "a treatment learner that ignores the controls": (
         "integration by parts",
-        broken(lambda a, e, r: a + e, treatment_learner=DummyRegressor()),
+        broken(lambda a, e, r: a + e, treatment_learner=DummyRegressor(), correction="score"),
     ),
     "skew that changes sign with a control": (
         "residual independence",
-        broken(lambda a, e, r: a / 2 + np.sign(a) * (r.gamma(3, size=ROWS) - 3)),
+        broken(
+            lambda a, e, r: a / 2 + np.sign(a) * (r.gamma(3, size=ROWS) - 3), correction="score"
+        ),
     ),
     "an exponential treatment": (
         "boundary",
-        broken(lambda a, e, r: np.exp(a / 4) * r.exponential(size=ROWS)),
+        broken(lambda a, e, r: np.exp(a / 4) * r.exponential(size=ROWS), correction="score"),
     ),
-    "9% of rows at zero": ("boundary", broken(lambda a, e, r: np.maximum(1.5 + a / 2 + e, 0))),
+    "9% of rows at zero": (
+        "boundary",
+        broken(lambda a, e, r: np.maximum(1.5 + a / 2 + e, 0), correction="score"),
+    ),
     "a treatment in whole numbers": (
         "discrete treatment",
-        broken(lambda a, e, r: np.round(a + 2 * e)),
+        broken(lambda a, e, r: np.round(a + 2 * e), correction="score"),
     ),
     "a third of values rounded": (
         "discrete treatment",
-        broken(lambda a, e, r: np.where(r.random(ROWS) < 1 / 3, np.round(a / 2 + e), a / 2 + e)),
+        broken(
+            lambda a, e, r: np.where(r.random(ROWS) < 1 / 3, np.round(a / 2 + e), a / 2 + e),
+            correction="score",
+        ),
     ),
-    "controls that explain 96%": ("treatment variation", broken(lambda a, e, r: a + e / 5)),
+    "controls that explain 96%": (
+        "treatment variation",
+        broken(lambda a, e, r: a + e / 5, correction="score"),
+    ),
+    "controls that explain 99.7%": ("treatment variation", broken(lambda a, e, r: a + e / 20)),
+    "85% of rows at zero, the rest far off": (
+        "slope identified",
+        broken(
+            lambda a, e, r: (e > 1) * r.gamma(2, size=ROWS),
+            lambda x, a, r: np.log1p(4 * x) + a + r.standard_normal(ROWS),
+        ),
+    ),
+    "learners that miss a product of controls": (
+        "learner fit",
+        _product_confounds,
+    ),
+    "units with effects of their own": ("fixed effects", _units),
     "outcome noise from t on 1.5 df": (
         "influential rows",
         broken(lambda a, e, r: a / 2 + e, lambda x, a, r: x + a + r.standard_t(1.5, ROWS)),
@@ -75,7 +115,12 @@ def fires(case: str, seed: int) -> dict[str, Any]:
     effect = drape.average_partial_effect(
         data, outcome="y", treatment="x", controls=["a", "b"], seed=seed, **arguments
     )
-    return {"design": case, "check": check, "fired": not effect.diagnostics().loc[check, "passed"]}
+    correction = arguments.get("correction", "balanced")
+    return {
+        "design": case,
+        "check": f"{check} ({correction})",
+        "fired": not effect.diagnostics().loc[check, "passed"],
+    }
 
 
 def alarms(name: str, seed: int) -> dict[str, Any]:

@@ -44,7 +44,7 @@ def errors(name: str, seed: int) -> dict[str, Any]:
     spline = theirs.fit_scores(**recipe.fit_scores)
 
     def error(bandwidth: drape.Bandwidth, scores: drape.Scores) -> pd.Series:
-        rows = drape.assemble(bandwidth, scores).to_frame()
+        rows = drape.assemble(bandwidth, scores, correction="score").to_frame()
         return pd.Series({part: np.mean((rows[part] - true) ** 2) for part, true in truth.items()})
 
     fits = {

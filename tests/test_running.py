@@ -4,11 +4,18 @@ import io
 import os
 import subprocess
 import sys
+import threading
+import time
+import warnings
 from functools import partial
 
 import joblib
 import pytest
+import sklearn
 from pandas.testing import assert_frame_equal
+from sklearn.linear_model import Ridge
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from threadpoolctl import threadpool_info
 from xgboost import XGBRegressor
 
@@ -132,3 +139,42 @@ def test_dask_gives_the_serial_numbers_even_when_a_worker_dies(tmp_path):
             client.wait_for_workers(2)  # With one core left, joblib would run the work here.
             assert_frame_equal(study().to_frame(), expected, check_exact=True)
             (tmp_path / "died").unlink()  # Fails unless the work did run, and die, on a worker.
+
+
+def test_an_interrupt_stops_every_thread(monkeypatch):
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 2)
+    started, ended = threading.Event(), []
+
+    def interrupted(threads):
+        started.wait()
+        raise KeyboardInterrupt
+
+    def long(threads):
+        started.set()
+        for _ in range(3000):
+            time.sleep(0.01)
+        ended.append(True)
+
+    before = threading.active_count()
+    with pytest.raises(KeyboardInterrupt):
+        parallel.run([interrupted, long, long], 2, "")
+    assert not ended and threading.active_count() == before
+
+
+def test_scikit_learns_settings_reach_our_threads(monkeypatch):
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 2)
+    by_name = make_pipeline(StandardScaler(), FunctionTransformer(lambda t: t[["x", "b"]]), Ridge())
+    with sklearn.config_context(transform_output="pandas"):
+        one, two = (quick(outcome_learner=by_name, n_jobs=jobs).summary() for jobs in (1, 2))
+    assert_frame_equal(one, two, check_exact=True)
+
+
+@pytest.mark.parametrize("backend", ["threading", "multiprocessing"])
+def test_joblibs_other_backends_change_nothing_and_silence_nothing(backend, monkeypatch):
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 2)
+    filters = list(warnings.filters)
+    with joblib.parallel_config(backend=backend):
+        effect = quick(n_jobs=2)
+        simulation = drape.simulate.run("plm-normal", quick, replications=4, rows=100, n_jobs=2)
+    assert effect.summary().equals(quick().summary()) and not simulation.summary()["failures"].any()
+    assert warnings.filters == filters

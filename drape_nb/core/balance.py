@@ -19,6 +19,8 @@ from .arrays import Floats, Integers, chunks
 Rows = Callable[[slice], Floats]
 _BLOCK_CELLS = 400_000
 _MAX_LEVERAGE = 0.9
+# The log likelihood ratio at which looser priors take over.
+_DECISIVE = 8.0
 # With more clusters than this, no one of them has any leverage.
 _MAX_LEVERED_CLUSTERS = 20_000
 
@@ -65,6 +67,29 @@ def _design_effect(residual: Floats, weights: Floats, clusters: Integers | None)
     return float(max(unequal, sums @ sums / (weights @ centred**2)))
 
 
+def _choose_priors(
+    choices: Sequence[Floats],
+    gram: Floats,
+    signal: Floats,
+    squares: float,
+    rows: float,
+    design_effect: float,
+) -> Floats:
+    """The first choice, unless the residuals are decisively more likely under a looser one.
+
+    That happens when the learner has missed much, and keeps the interval honest there.
+    """
+    evidence = []
+    for priors in choices:
+        ridge = _ridge(priors, rows, design_effect)
+        root = np.linalg.cholesky(gram + np.diag(ridge))
+        fitted = np.sum(linalg.solve_triangular(root, signal, lower=True) ** 2)
+        misfit = rows / design_effect * np.log(max(squares - fitted, 1e-12 * squares, 1e-300))
+        evidence.append(-(misfit + np.log(np.diag(root) ** 2 / ridge).sum()) / 2)
+    evidence[0] += _DECISIVE
+    return choices[int(np.argmax(evidence))]
+
+
 def _out_of_sample(
     residual: Floats, leverage: Floats, absorber: Absorber, clusters: Integers | None
 ) -> Floats:
@@ -77,14 +102,15 @@ def _out_of_sample(
 
 def balance(
     features: Rows,
-    priors: Floats,
+    choices: Sequence[Floats],
     functionals: Sequence[Functional],
     residual: Floats,
     weights: Floats,
     absorber: Absorber,
     clusters: Integers | None,
 ) -> Balance:
-    size, count = len(priors), len(weights)
+    """`choices` holds the usual priors, then looser ones."""
+    size, count = len(choices[0]), len(weights)
     blocks = list(chunks(count, max(500, _BLOCK_CELLS // size)))
     edges = np.cumsum([0, *(f.shares.shape[1] for f in functionals)])
     own = list(zip(functionals, map(slice, edges[:-1], edges[1:]), strict=True))
@@ -102,6 +128,9 @@ def balance(
     effects = absorber.effects(sums)
     gram -= sums.T @ effects
     design_effect = _design_effect(residual, weights, clusters)
+    priors = _choose_priors(
+        choices, gram, signal, weights @ residual**2, weights.sum(), design_effect
+    )
     ridge = _ridge(priors, weights.sum(), design_effect)
     whiten = linalg.solve_triangular(
         np.linalg.cholesky(gram + np.diag(ridge)), np.eye(size), lower=True

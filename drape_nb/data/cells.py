@@ -16,6 +16,11 @@ _EXCEL_ERRORS = frozenset(["#div/0!", "#value!", "#ref!", "#num!", "#null!", "#n
 # East Asian keyboards type digits and signs as their wide twins.
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _TRUTH = {"true": 1.0, "false": 0.0}
+_NOT_WORDS = (
+    MISSING_MARKS
+    | _EXCEL_ERRORS
+    | {*_TRUTH, *(s + w for s in ("", "+", "-") for w in ("inf", "infinity"))}
+)
 
 
 def _pattern(decimal: str, grouping: str) -> str:
@@ -83,11 +88,11 @@ def _bare(text: pd.Series) -> tuple[pd.Series, float] | None:
 
 
 def _as_numeric(column: pd.Series) -> _Numeric | None:
-    is_text = column.map(type).eq(str)
-    if not all(isinstance(cell, int | float) for cell in column[~is_text]):
+    spelled = column.map(type).eq(str)
+    if not all(isinstance(cell, int | float) for cell in column[~spelled]):
         return None
-    known = column.where(~is_text).astype(float)
-    text = column[is_text].astype("string[pyarrow]")
+    known = column.where(~spelled).astype(float)
+    text = column[spelled].astype("string[pyarrow]")
     lowered = text.str.lower()
     gaps = lowered.isin(MISSING_MARKS | _EXCEL_ERRORS)
     marks = {str(mark): int(count) for mark, count in text[gaps].value_counts().items() if mark}
@@ -133,17 +138,51 @@ def _settle(
     )
 
 
-def _narrowed(values: pd.Series) -> pd.Series:
+def decimal_mark(column: pd.Series) -> str | None:
+    """The one mark that reads a column of bare decimals: "" if they are whole, None if it is not."""
+    numeric = _as_numeric(column)
+    if numeric is None or numeric.marks or not len(numeric.spelled):
+        return None
+    cells = column[column != ""]
+    if cells.str.fullmatch(r"-?[0-9]+").all():
+        return ""
+    mark = numeric.fits[0]
+    return (
+        mark
+        if len(numeric.fits) == 1
+        and cells.str.fullmatch(rf"-?[0-9]*[{mark}]?[0-9]*([eE][+-]?[0-9]+)?").all()
+        else None
+    )
+
+
+def is_text(column: pd.Series) -> bool:
+    """Whether a cell rules out numbers, whatever other cells the column may have."""
+    return any(
+        sum(map(str.isalpha, cell)) > 1 and cell.lower() not in _NOT_WORDS
+        for cell in column.unique()
+    )
+
+
+def narrowed(values: pd.Series) -> pd.Series:
     whole = np.isfinite(values).all() and (values % 1 == 0).all() and values.abs().max() < 2**53
     return values.astype(np.int64) if whole else values
 
 
 def typed_table(
-    table: pd.DataFrame, decimal: str | None, separator: str | None, notes: list[str]
+    table: pd.DataFrame,
+    decimal: str | None,
+    separator: str | None,
+    notes: list[str],
+    seen: str = "",
 ) -> pd.DataFrame:
-    """A column that is not all numbers stays text, in which only an empty cell is missing."""
+    """A column that is not all numbers stays text, in which only an empty cell is missing.
+
+    `seen` holds the decimal marks that the file's other columns show.
+    """
     numeric = {name: _as_numeric(table[name]) for name in table.columns}
-    evidence = {column.fits[0] for column in numeric.values() if column and len(column.fits) == 1}
+    evidence = {
+        column.fits[0] for column in numeric.values() if column and len(column.fits) == 1
+    } | set(seen)
     columns = {}
     for name, column in numeric.items():
         if column is None or (mark := _settle(name, column, decimal, evidence, separator)) is None:
@@ -153,7 +192,7 @@ def typed_table(
             )
             columns[name] = pd.to_datetime(cells) if dated else cells.infer_objects()
             continue
-        columns[name] = _narrowed(column.read(mark))
+        columns[name] = narrowed(column.read(mark))
         if column.marks:
             listed = ", ".join(f"{mark!r} ({count:,})" for mark, count in column.marks.items())
             notes.append(f"In {name!r}, read as missing: {listed}.")

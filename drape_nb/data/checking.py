@@ -95,7 +95,8 @@ def _refuse_derived(sample: Sample) -> None:
             partner = "" if found[1] is None else f" and of {found[1]!r}"
             raise InputError(
                 f"The column {found[0]!r} is a function of the treatment {name!r}{partner}. "
-                f"It cannot be held fixed while {name!r} rises, so remove it. "
+                f"Columns that determine the treatment {name!r} exactly, or follow from it, cannot be held fixed. "
+                f"Remove {found[0]!r}. "
                 "The learner finds squares, logarithms and products itself."
             )
     controls = table.drop(columns=sample.names)

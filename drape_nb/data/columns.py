@@ -168,3 +168,26 @@ def control(column: pd.Series, absorbed: bool = False) -> np.ndarray | pd.Catego
             "Leave it out, make it a number, or use it as fixed_effects= or clusters=."
         )
     return levels
+
+
+def lookalike_notes(table: pd.DataFrame) -> list[str]:
+    """Levels that differ only by case, spaces or a final full stop are probably one."""
+    notes = []
+    for name, column in table.items():
+        if types.is_numeric_dtype(column.dtype) or _kind(column.head(1000)) not in (
+            "string",
+            "categorical",
+        ):
+            continue
+        levels = column.dropna().unique()
+        spellings: dict[str, list[str]] = {}
+        for level in levels if len(levels) <= MAX_LEVELS else ():
+            if isinstance(level, str):
+                spellings.setdefault(
+                    "".join(level.casefold().split()).removesuffix("."), []
+                ).append(level)
+        if alike := [" and ".join(map(repr, same)) for same in spellings.values() if len(same) > 1]:
+            notes.append(
+                f"In {name!r}, these look alike but are kept as different levels: {'; '.join(alike[:10])}."
+            )
+    return notes

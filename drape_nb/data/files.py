@@ -1,21 +1,38 @@
 """`read_table`: a file as people saved it, read into a DataFrame or refused with the reason."""
 
-import gzip
 import os
-import warnings
-import zipfile
+import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
-from pandas.io.stata import StataReader
 
 from ..errors import InputError, require_choice, require_integer, suggestion
 from . import limits
+from .bulk import read_in_bulk
 from .cells import typed_table
+from .columnar import read_columnar
+from .columns import lookalike_notes
+from .labelled import read_stata, read_with_readstat
 from .layout import cut_out_table
-from .text import decode, split_cells
+from .sources import Source, require_small_text, source_of
+from .text import TextOptions, decode, split_cells
+from .workbooks import excel_cells
 
-_MAX_SHEET_BYTES = limits.MAX_FILE_BYTES // 2
+# From a file, the name to call it by and a list for notes, to its table.
+Reader = Callable[[Path, str, list[str]], pd.DataFrame]
+# Each format's first bytes, its suffixes, and its reader.
+_FORMATS: list[tuple[tuple[bytes, ...], tuple[str, ...], Reader]] = [
+    ((b"PAR1",), (".parquet",), partial(read_columnar, "parquet")),
+    ((b"ARROW1", b"FEA1"), (".feather",), partial(read_columnar, "feather")),
+    ((b"<stata_dta>",), (".dta",), read_stata),
+    ((b"$FL2", b"$FL3"), (".sav", ".zsav"), partial(read_with_readstat, "sav")),
+    ((), (".por",), partial(read_with_readstat, "por")),
+    ((bytes(12) + b"\xc2\xea\x81\x60",), (".sas7bdat",), partial(read_with_readstat, "sas7bdat")),
+    ((b"HEADER RECORD***",), (".xpt",), partial(read_with_readstat, "xport")),
+]
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_table(
@@ -27,9 +44,9 @@ def read_table(
     decimal: str | None = None,
     header_row: int | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, Excel, Stata or Parquet file.
+    """Read delimited text, Excel, Stata, SPSS, SAS, Feather, Parquet or a folder of Parquet parts.
 
-    The options are detected. Where a file can be read in two ways, the error names the option
+    A file may be compressed, or the one table in a zip. The options are detected. Where a file can be read in two ways, the error names the option
     that settles it. `attrs["notes"]` lists whatever was skipped or read as missing.
 
     Args:
@@ -40,140 +57,56 @@ def read_table(
         header_row: The row with the column names, counted from 1.
     """
     file = Path(path).expanduser()
-    if not file.is_file():
+    if not file.exists():
         near = [item.name for item in file.parent.iterdir()] if file.parent.is_dir() else []
         raise InputError(
             f"There is no file {file}. {suggestion(file.name, near) if near else 'Check the path.'}"
         )
-    limits.require_at_most(
-        file.stat().st_size,
-        limits.MAX_FILE_BYTES,
-        f"bytes in {file.name}",
-        "Save only the columns you need.",
-    )
+    limits.require_bytes(file.stat().st_size, file.name)
     if decimal is not None:
         require_choice("decimal", decimal, (".", ","))
     if header_row is not None:
         require_integer("header_row", header_row, 1)
     if separator is not None and (not isinstance(separator, str) or len(separator) != 1):
         raise InputError(f"separator must be one character, not {separator!r}.")
-    with file.open("rb") as stream:
-        start = stream.read(16)
-    if start.startswith(b"PAR1") or file.suffix.lower() == ".parquet":
-        return _read_parquet(file)
-    if start.startswith(b"<stata_dta>") or file.suffix.lower() == ".dta":
-        return _read_stata(file)
     notes: list[str] = []
-    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        cells = _excel_cells(file, sheet)
+    if file.is_dir():
+        table = read_columnar("parquet", file, file.name, notes)
     else:
-        text = decode(_content(file, start), encoding, file.name, notes)
-        cells, separator = split_cells(text, separator, header_row, file.name)
-    table = typed_table(
-        cut_out_table(cells, header_row, file.name, notes), decimal, separator, notes
-    )
-    table.attrs["notes"] = notes
-    return table
-
-
-def _content(file: Path, start: bytes) -> bytes:
-    if not start.startswith(b"\x1f\x8b"):
-        return file.read_bytes()
-    try:
-        with gzip.open(file) as stream:
-            content = b""
-            while len(content) <= limits.MAX_FILE_BYTES and (block := stream.read(2**28)):
-                content += block
-    except (OSError, EOFError) as error:
-        raise _damaged(file, "gzip", error) from error
-    limits.require_at_most(
-        len(content),
-        limits.MAX_FILE_BYTES,
-        f"bytes or more in {file.name}",
-        "Save only the columns you need.",
-    )
-    return content
-
-
-def _damaged(file: Path, kind: str, error: Exception) -> InputError:
-    return InputError(
-        f"{file.name} is not a readable {kind} file ({error}). "
-        "It may be cut short or locked with a password: save it again."
-    )
-
-
-def _read_parquet(file: Path) -> pd.DataFrame:
-    import pyarrow
-    from pyarrow import parquet
-
-    try:
-        shape = parquet.read_metadata(file)
-        limits.require_at_most(
-            shape.num_rows, limits.MAX_ROWS, f"rows in {file.name}", "Save a random sample."
+        table = _read_file(
+            file, sheet, TextOptions(encoding, separator, decimal, header_row), notes
         )
-        return pd.read_parquet(file)
-    except (pyarrow.ArrowException, OSError) as error:
-        raise _damaged(file, "Parquet", error) from error
-
-
-def _read_stata(file: Path) -> pd.DataFrame:
-    """Fully labelled variables become categories. In the rest, labels stand among the numbers.
-
-    A code such as -9, "refused", is then refused in a study instead of being taken for an amount.
-    """
-    try:
-        with StataReader(file, convert_categoricals=False) as reader, warnings.catch_warnings():
-            warnings.simplefilter("ignore", UnicodeWarning)
-            table = reader.read()
-            labels = reader.value_labels()
-            label_sets = dict(zip(table.columns, reader._lbllist, strict=True))  # noqa: SLF001
-    except Exception as error:  # The reader fails on damaged files in many ways.
-        raise _damaged(file, "Stata", error) from error
-    for name, label_set in label_sets.items():
-        meanings, present = labels.get(label_set, {}), sorted(table[name].dropna().unique())
-        named = {value: meanings[value] for value in present if value in meanings}
-        if named and len(set(named.values())) == len(present):
-            table[name] = pd.Categorical(table[name].map(named), list(named.values()))
-        elif named:
-            table[name] = (
-                table[name]
-                .astype(object)
-                .map({value: named.get(value, value) for value in present})
-            )
+    table.attrs = {"notes": notes + lookalike_notes(table)}
     return table
 
 
-def _excel_cells(file: Path, sheet: str | int | None) -> pd.DataFrame:
-    from python_calamine import CalamineError, CalamineWorkbook
+def _read_file(
+    file: Path, sheet: str | int | None, options: TextOptions, notes: list[str]
+) -> pd.DataFrame:
+    def read_workbook(path: Path, name: str, notes: list[str]) -> pd.DataFrame:
+        cells = cut_out_table(excel_cells(path, name, sheet), options.header_row, name, notes)
+        return typed_table(cells, options.decimal, options.separator, notes)
 
-    try:
-        if zipfile.is_zipfile(file):
-            with zipfile.ZipFile(file) as archive:
-                size = sum(item.file_size for item in archive.infolist())
-            limits.require_at_most(
-                size,
-                _MAX_SHEET_BYTES,
-                f"bytes in {file.name} once unpacked",
-                "Save it as CSV or Parquet.",
-            )
-        with file.open("rb") as stream:
-            book = CalamineWorkbook.from_filelike(stream)
-        names = book.sheet_names
-        if sheet is None:
-            sizes = {name: book.get_sheet_by_name(name) for name in names}
-            # A sheet of one column or a few lines is a cover or notes.
-            filled = [name for name, found in sizes.items() if found.height > 3 and found.width > 1]
-            filled = filled or [name for name, found in sizes.items() if found.height] or names[:1]
-            if len(filled) > 1:
-                raise InputError(
-                    f"{file.name} has several sheets with data: {filled}. Name one with sheet=."
-                )
-            sheet = filled[0]
-        if isinstance(sheet, int) and 0 <= sheet < len(names):
-            sheet = names[sheet]
-        if sheet not in names:
-            raise InputError(f"{file.name} has no sheet {sheet!r}. {suggestion(sheet, names)}")
-        rows = book.get_sheet_by_name(str(sheet)).to_python(skip_empty_area=False)
-    except (CalamineError, zipfile.BadZipFile) as error:
-        raise _damaged(file, "Excel", error) from error
-    return pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1), dtype=object)
+    source = source_of(file)
+    start, formats = source.read(16), [*_FORMATS, (_WORKBOOKS, (), read_workbook)]
+    readers = [reader for marks, _, reader in formats if start.startswith(marks)]
+    name = source.name.lower().removesuffix(".gz")
+    readers += [reader for _, suffixes, reader in formats if name.endswith(suffixes)]
+    if not readers:
+        return _read_text(source, options, notes)
+    if not source.packing:
+        return readers[0](file, source.name, notes)
+    with tempfile.TemporaryDirectory() as folder:
+        with (unpacked := Path(folder, "table")).open("wb") as stream:
+            stream.writelines(source.blocks())
+        return readers[0](unpacked, source.name, notes)
+
+
+def _read_text(source: Source, options: TextOptions, notes: list[str]) -> pd.DataFrame:
+    require_small_text(source)
+    if (table := read_in_bulk(source, options, notes)) is not None:
+        return table
+    text = decode(source.read(), options.encoding, source.name, notes)
+    cells, separator = split_cells(text, options, source.name, notes)
+    body = cut_out_table(cells, options.header_row, source.name, notes)
+    return typed_table(body, options.decimal, separator, notes)

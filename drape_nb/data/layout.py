@@ -13,11 +13,11 @@ _TOTAL = re.compile(
     r"(grand |sub-?)?(totals?|sum|summe|gesamt|totaal|totale|average|mean):?", re.IGNORECASE
 )
 _RULE = re.compile(r"[-–—=_]+|%|[(\[].+[)\]]")
-_INVISIBLE = " \t\r\n\xa0\u202f\u200b\ufeff"
+INVISIBLE = " \t\r\n\xa0\u202f\u200b\ufeff"
 
 
 def _trimmed(cell: object) -> object:
-    return cell.strip(_INVISIBLE) if isinstance(cell, str) else cell
+    return cell.strip(INVISIBLE) if isinstance(cell, str) else cell
 
 
 def _is_number(cell: object) -> bool:
@@ -135,7 +135,7 @@ def cut_out_table(
     )
     if table.empty:
         raise InputError(f"{name} has no rows of data. Check that it is the right file or sheet.")
-    _refuse_totals(table, name)
+    refuse_totals(table, name)
     return table
 
 
@@ -166,7 +166,7 @@ def _require_aligned(present: np.ndarray, filled: np.ndarray, lines: pd.Index, n
         )
 
 
-def _refuse_totals(table: pd.DataFrame, name: str) -> None:
+def refuse_totals(table: pd.DataFrame, name: str) -> None:
     for column, cell in table.iloc[-1].items():
         if isinstance(cell, str) and _TOTAL.fullmatch(cell) and (table[column] == cell).sum() == 1:
             raise InputError(

@@ -10,6 +10,7 @@ from ..core.arrays import Floats, Integers
 from ..core.ramps import Tally
 from ..errors import InputError, suggestion
 from ..memo import once
+from .encoding import is_categorical
 from .panels import FixedEffect, unit_means
 
 MIN_ROWS = 30
@@ -91,9 +92,22 @@ class Sample:
 
     @once
     def unabsorbed(self) -> pd.DataFrame:
-        """The frame without the controls that fixed effects stand for."""
+        """The columns to fit with: those that no fixed effect stands for."""
         absorbed = [name for effect in self.fixed_effects for name in effect.columns]
-        return self.frame.drop(columns=absorbed) if absorbed else self.frame
+        return self._unspelled.drop(columns=absorbed) if absorbed else self._unspelled
+
+    @once
+    def _unspelled(self) -> pd.DataFrame:
+        """Unordered levels in the order in which they first appear, so that spelling is no part of any fit."""
+        frame = self.frame.copy(deep=False)
+        for name, column in self.frame.items():
+            if is_categorical(column) and not column.cat.ordered:
+                codes = column.cat.codes.to_numpy()
+                order = pd.unique(
+                    np.append(codes[codes >= 0], np.arange(len(column.cat.categories)))
+                )
+                frame[name] = column.cat.reorder_categories(column.cat.categories[order])
+        return frame
 
     @once
     def _unit_means(self) -> list[pd.DataFrame]:
@@ -108,7 +122,7 @@ class Sample:
 
     def predictors(self, whole: bool = False) -> pd.DataFrame:
         """What a learner sees. A user's may name any control, so it gets the `whole` frame."""
-        table = self.frame if whole else self.unabsorbed
+        table = self._unspelled if whole else self.unabsorbed
         return pd.concat([table, *self._unit_means], axis=1) if self.fixed_effects else table
 
     def treatment(self, position: int) -> Floats:

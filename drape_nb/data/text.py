@@ -5,6 +5,7 @@ import csv
 import io
 import re
 from collections import Counter
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
@@ -24,6 +25,16 @@ _MARKS = (
 _SEPARATORS = "\t;|,"
 _SNIFFED_ROWS = 300
 _WESTERN_SIGNS = "€£¥°µ²³§©®±×–—‘’“”„«»…·\xa0ªº¿¡½¼¾´"
+
+
+@dataclass(frozen=True)
+class TextOptions:
+    """What the user said of a file. None is for us to detect."""
+
+    encoding: str | None
+    separator: str | None
+    decimal: str | None
+    header_row: int | None
 
 
 def decode(content: bytes, encoding: str | None, name: str, notes: list[str]) -> str:
@@ -50,7 +61,9 @@ def decode(content: bytes, encoding: str | None, name: str, notes: list[str]) ->
         )
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError(f"{name} is not a text table. Save it as CSV, Excel, Stata or Parquet.")
+        raise InputError(
+            f"{name} is not a text table. Save it as CSV, Excel or another format that read_table lists."
+        )
     return text
 
 
@@ -76,9 +89,9 @@ def _legacy(content: bytes, name: str, line: int) -> str:
     )
 
 
-def _reader(text: str, separator: str, strict: bool = False) -> Any:
+def _reader(text: str, separator: str, **options: Any) -> Any:
     return csv.reader(
-        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict
+        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, **options
     )
 
 
@@ -91,14 +104,15 @@ def _regularity(text: str, separator: str) -> tuple[float, int]:
             if "".join(row).strip()
         )
     except csv.Error:
-        return 0.0, 1
+        widths = Counter(line.count(separator) + 1 for line in text.splitlines()[:_SNIFFED_ROWS])
     split = {width: count for width, count in widths.items() if width > 1}
     usual = max(split, key=lambda width: (split[width], width), default=1)
     return sum(split.values()) / max(widths.total(), 1) * (usual > 1), usual
 
 
 def _separator(text: str) -> str:
-    head = text[:1_000_000]
+    # A very long cell is cut short here, or it would stop the reader.
+    head = re.sub(r'([^\t;|,"\r\n]{500})[^\t;|,"\r\n]+', r"\1", text[:1_000_000])
     found = {separator: _regularity(head, separator) for separator in _SEPARATORS}
     best = max(found, key=lambda separator: found[separator][0])
     for other in _SEPARATORS[: _SEPARATORS.index(best)]:
@@ -120,35 +134,53 @@ def _separator(text: str) -> str:
     return " " if spaced[0] == 1 and not alone else "\t"
 
 
-def split_cells(
-    text: str, separator: str | None, header_row: int | None, name: str
-) -> tuple[pd.DataFrame, str]:
-    """Cells by line number, with None past the end of a short row; and the separator."""
-    limits.require_at_most(
-        text.count("\n"), limits.MAX_ROWS, f"lines in {name}", "Save a random sample."
-    )
-    if declared := re.match(r'"?sep=(.)"?[^\S\r\n]*(?=[\r\n])', text, re.IGNORECASE):
-        separator, text = separator or declared[1], text[declared.end() :]
-    below_title = text.split("\n", header_row - 1)[-1] if header_row else text
-    separator = separator or _separator(below_title)
-    if '"' in text:
-        # Padding after a closing quote is harmless, but the strict reader would refuse it.
-        text = re.sub(
-            f'(?<=[^"{re.escape(separator)}\\s]") +(?=[{re.escape(separator)}\\r\\n]|$)', "", text
-        )
-    reader, rows, lines = _reader(text, separator, strict=True), [], [1]
+def _rows(
+    text: str, separator: str, quoting: Any
+) -> tuple[list[list[str]], list[int], csv.Error | None]:
+    """The rows up to any error, the line on which each starts (and the next would), and the error."""
+    reader, rows, lines = _reader(text, separator, strict=True, quoting=quoting), [], [1]
+    usual = csv.field_size_limit(2**31 - 1)
     try:
         for row in reader:
             rows.append(row)
             lines.append(reader.line_num + 1)
     except csv.Error as error:
-        raise InputError(
-            f"{name} has an unbalanced quotation mark from line {lines[-1]} ({error}). "
-            "Mend or remove it."
-        ) from None
-    widest = max(map(len, rows), default=0)
-    limits.require_at_most(
-        len(rows) * widest, limits.MAX_CELLS, f"cells in {name}", "Save only the columns you need."
+        return rows, lines, error
+    finally:
+        csv.field_size_limit(usual)
+    return rows, lines, None
+
+
+def split_cells(
+    text: str, options: TextOptions, name: str, notes: list[str]
+) -> tuple[pd.DataFrame, str]:
+    """Cells by line number, with None past the end of a short row; and the separator."""
+    separator, header_row = options.separator, options.header_row
+    if declared := re.match(r'"?sep=(.)"?[^\S\r\n]*(?=[\r\n])', text, re.IGNORECASE):
+        separator, text = separator or declared[1], text[declared.end() :]
+    below_title = (
+        re.split(r"\r\n?|\n", text, maxsplit=header_row - 1)[-1]
+        if header_row and header_row > 1
+        else text
     )
+    separator = separator or _separator(below_title)
+    # Padding after a closing quote is harmless, but the strict reader would refuse it.
+    padding = f'(?<=[^"{re.escape(separator)}\\s]") +(?=[{re.escape(separator)}\\r\\n]|$)'
+    rows, lines, error = _rows(
+        re.sub(padding, "", text) if '"' in text else text, separator, csv.QUOTE_MINIMAL
+    )
+    swallowed = lines[-1] > len(lines) and any("\t" in cell for row in rows for cell in row)
+    if separator == "\t" and (error or swallowed):
+        # Most programs that write tabs quote nothing, so a quotation mark is only text.
+        bare = _rows(text, separator, csv.QUOTE_NONE)
+        if len({len(row) for row in bare[0] if len(row) > 1}) == 1:
+            rows, lines, error = bare
+            notes.append("Read quotation marks as part of the text.")
+    if error:
+        raise InputError(
+            f"{name} has an unbalanced quotation mark from line {lines[-1]} ({error}). Mend or remove it."
+        )
+    widest = max(map(len, rows), default=0)
+    limits.require_shape(len(rows) - 1, widest, name)
     padded = [row if len(row) == widest else [*row, *[None] * (widest - len(row))] for row in rows]
     return pd.DataFrame(padded, index=lines[:-1], dtype=object), separator

@@ -214,7 +214,7 @@ def trend(record: Record, position: int, columns: tuple[Hashable, ...]) -> Answe
     sample, base = record.sample, record.targets[position]
     names, values = trend_terms(sample.frame, columns)
     weights = sample.weights * base.mass / (sample.weights @ base.mass)
-    centred = values - weights @ values
+    centred = (values - weights @ values) * (np.ptp(values[weights > 0], axis=0) > 0)
     scales = np.sqrt(weights @ centred**2)
     unit = centred / np.where(scales > 0, scales, 1)
     moments = (unit.T * weights) @ unit

@@ -101,8 +101,15 @@ def _solve(
         image = partial(matrix, lambda rows: shapes.slopes(x[rows]), slopes)
         functionals = [Functional(image, np.column_stack([t.share for t in targets]))]
     own = partial(matrix, lambda rows: shapes(x[rows]), values - centres)
-    all_priors = np.append(features.priors(), np.maximum(priors, 1e-6))
-    return balance(own, all_priors, functionals, residual, weights, fixed.absorber, sample.clusters)
+    sizes = (
+        features.priors(),
+        features.priors(4),
+        features.priors(16),
+        4 * features.priors(),
+        4 * features.priors(4),
+    )
+    choices = [np.append(size, np.maximum(priors, 1e-6)) for size in sizes]
+    return balance(own, choices, functionals, residual, weights, fixed.absorber, sample.clusters)
 
 
 def _one_split(

@@ -37,7 +37,7 @@ def balance_gaps(scored: Scored, position: int) -> Gaps:
         *(np.broadcast_to(a[:, None], shape) for a in (flat, flat, fit.score, fit.slope, centre))
     )
     balanced = balanced_terms(sample, held, [target], Extra()).weight
-    ramps = Ramps.over(sample.tallies[position], 8, 0.1)
+    ramps = Ramps.over(sample.tallies[position], 6, 0.1)
     steps = ramps(x) - np.average(ramps(x), axis=0, weights=sample.weights)
     slopes = (sample.weights * target.share) @ ramps.slopes(x)
     weights = np.column_stack([score_weights([target], held.score[0]), balanced])

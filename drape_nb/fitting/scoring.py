@@ -28,6 +28,11 @@ class ScoreOptions:
     df: tuple[float | None, ...] = ()
     recipe: str = "default"
 
+    @property
+    def stands_alone(self) -> bool:
+        """The paper's recipe and a user's own score are not balanced unless that is asked for."""
+        return self.recipe == "paper" or not isinstance(self.model, str)
+
     def fixed_df(self, position: int) -> float | None:
         return self.df[position] if self.df else None
 

@@ -52,3 +52,9 @@ def balanced_record(smoothed: Smoothed, scored: Scored) -> tuple[Record, Balance
         None if sample.fixed_effects else score_record(smoothed.as_in_paper(), scored).terms,
     )
     return record, balanced
+
+
+def default_record(smoothed: Smoothed, scored: Scored) -> Record:
+    if scored.options.stands_alone and not smoothed.sample.fixed_effects:
+        return score_record(smoothed.as_in_paper(), scored)
+    return balanced_record(smoothed, scored)[0]

@@ -13,8 +13,9 @@ from .. import parallel
 from ..core.arrays import Floats, Integers, mean
 from ..core.folds import splits
 from .default import DefaultTrainer
+from .layouts import layouts_for
 from .models import Model, Stages, Trained
-from .user import UserTrainer, layouts_for
+from .user import UserTrainer
 
 
 @dataclass(frozen=True)

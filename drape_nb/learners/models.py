@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from sklearn.ensemble import StackingClassifier
 from sklearn.pipeline import Pipeline
 
 from ..core.arrays import Floats, Integers
@@ -71,7 +72,10 @@ def unwrap(model: Any) -> tuple[list[Any], Any]:
 
 
 def is_classifier(learner: Any) -> bool:
-    return hasattr(learner, "predict_proba") or hasattr(learner, "decision_function")
+    stacked = isinstance(
+        learner[-1] if isinstance(learner, Pipeline) else learner, StackingClassifier
+    )
+    return stacked or hasattr(learner, "predict_proba") or hasattr(learner, "decision_function")
 
 
 def one_per_row(values: Any, rows: int, source: str) -> Floats:
@@ -92,10 +96,11 @@ def one_per_row(values: Any, rows: int, source: str) -> Floats:
 
 @dataclass(frozen=True)
 class UserModel(Model):
-    """A fitted estimator, or a function of a DataFrame."""
+    """A fitted estimator, or a function of a DataFrame. `aliases` are the columns' names in it."""
 
     estimator: Any
     frame: pd.DataFrame
+    aliases: dict[str, str] = field(default_factory=dict)
 
     @property
     def width(self) -> int:  # type: ignore[override]
@@ -105,7 +110,7 @@ class UserModel(Model):
         table = self.frame.take(rows)
         table.index = pd.RangeIndex(len(rows))
         if change is not None:
-            table[change[0]] = change[1]
+            table[self.aliases.get(change[0], change[0])] = change[1]
         return table
 
     def rough(self, rows: Integers, change: Change = None) -> Floats:

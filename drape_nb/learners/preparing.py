@@ -3,10 +3,12 @@
 import copy
 import inspect
 from collections.abc import Iterator
+from types import ModuleType
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
+import pandas as pd
+from sklearn.base import BaseEstimator, clone
 from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
 from sklearn.ensemble._forest import BaseForest
 from sklearn.pipeline import Pipeline
@@ -72,7 +74,11 @@ def reads_categories(learner: Any) -> bool:
     way = route(learner)[1]
     final = way[-1]
     untouched = not any(isinstance(step, Pipeline) and len(step) > 1 for step in way)
-    native = library(final) == "lightgbm" or getattr(final, "enable_categorical", False)
+    own = parameters(final)
+    splits_levels = own.get("booster") != "gblinear" and own.get("tree_method") != "exact"
+    native = library(final) == "lightgbm" or (
+        own.get("enable_categorical", False) and splits_levels
+    )
     return untouched and bool(
         native or (isinstance(final, HISTOGRAM_BOOSTING) and final.categorical_features is not None)
     )
@@ -85,23 +91,77 @@ def needs_validation_rows(learner: Any) -> bool:
     )
 
 
+def _is_frozen(part: Any) -> bool:
+    """A frozen scaler has not seen the outcome, and does no harm."""
+    inner = [*parts(part)]
+    supervised = any(hasattr(p, "predict") or type(p).__name__ == "TargetEncoder" for p in inner)
+    prefit = isinstance(cv := parameters(part).get("cv"), str) and cv == "prefit"
+    return prefit or (type(part).__name__ == "FrozenEstimator" and supervised)
+
+
+def holds_a_fitted_model(value: Any, depth: int = 4) -> bool:
+    """Whether a model that has seen data can be reached through attributes or closures."""
+    if (
+        isinstance(value, BaseEstimator)
+        and hasattr(value, "predict")
+        and any(name.endswith("_") and not name.startswith("__") for name in vars(value))
+    ):
+        return True
+    if library(value) in ("xgboost", "lightgbm", "statsmodels") and hasattr(value, "predict"):
+        return True
+    if not depth or isinstance(value, type | ModuleType):
+        return False
+    inner = list(
+        value.values()
+        if isinstance(value, dict)
+        else value
+        if isinstance(value, list | tuple)
+        else ()
+    )
+    inner += [
+        *getattr(value, "__dict__", {}).values(),
+        *([value.__self__] if inspect.ismethod(value) else ()),
+    ]
+    if inspect.isfunction(value):
+        seen = inspect.getclosurevars(value)
+        inner += [*seen.nonlocals.values(), *seen.globals.values()]
+    return any(holds_a_fitted_model(item, depth - 1) for item in inner[:100])
+
+
+def already_fitted(name: str, what: str) -> InputError:
+    return InputError(
+        f"{name} ignores fit, since {what} is fitted already. "
+        "It may have seen the rows that it predicts, which defeats cross-fitting. "
+        "Pass the unfitted learner."
+    )
+
+
 def check_learner(learner: Any, role: str, target: Floats, weighted: bool) -> None:
     if isinstance(learner, type):
         raise InputError(
             f"{role} is the class {learner.__name__}. Pass an instance: {learner.__name__}()."
         )
-    if not hasattr(learner, "fit") or not (
-        hasattr(learner, "predict") or hasattr(learner, "predict_proba")
-    ):
+    # An unfitted stack has these methods only on its class.
+    methods = [
+        name
+        for name in ("predict", "predict_proba")
+        if hasattr(learner, name) or hasattr(type(learner), name)
+    ]
+    if not hasattr(learner, "fit") or not methods:
         raise InputError(
             f"{role} must have fit and predict methods, as scikit-learn's regressors do; "
             f"{learner!r} lacks them."
         )
     name, way = f"{role} ({describe(learner)})", route(learner)[1]
+    if frozen := [part for part in parts(learner) if _is_frozen(part)]:
+        raise already_fitted(name, type(frozen[0]).__name__)
     if is_classifier(learner):
         if set(np.unique(target)) != {0, 1}:
             raise InputError(f"{name} is a classifier, but its target is not 0/1. Use a regressor.")
-        if not hasattr(learner, "predict_proba"):
+        if (
+            not hasattr(learner, "predict_proba")
+            and parameters(way[-1]).get("final_estimator", 0) is not None
+        ):
             raise InputError(
                 f"{name} has no predict_proba. Use a classifier that has, or a regressor."
             )
@@ -134,6 +194,7 @@ def strict_encoders(learner: Any) -> list[Any]:
 def fresh_copy(learner: Any, seed: int, threads: int, clusters: Integers | None) -> Any:
     """A clone that is seeded wherever the user set no seed, and held to `threads`."""
     fresh = clone(learner, safe=False)
+    outermost = next((part for part in route(fresh)[1] if "cv" in parameters(part)), None)
     for part in parts(fresh):
         own, changes = parameters(part), dict[str, Any]()
         if own.get("random_state", 0) is None:
@@ -146,7 +207,10 @@ def fresh_copy(learner: Any, seed: int, threads: int, clusters: Integers | None)
             changes["n_jobs"] = threads if part is route(fresh)[1][-1] else 1
         if library(part) == "lightgbm" and not {"verbose", "verbosity"} & own.keys():
             changes["verbose"] = -1
-        if "cv" in own and (cv := _inner_splits(part, seed, clusters)) is not own["cv"]:
+        if (
+            "cv" in own
+            and (cv := _inner_splits(part, seed, clusters, part is outermost)) is not own["cv"]
+        ):
             changes["cv"] = cv
         if changes:
             part.set_params(**changes)
@@ -158,11 +222,41 @@ def fresh_copy(learner: Any, seed: int, threads: int, clusters: Integers | None)
     return fresh
 
 
-def _inner_splits(part: Any, seed: int, clusters: Integers | None) -> Any:
+def has_inner_splits(learner: Any) -> bool:
+    return sum("cv" in parameters(part) for part in parts(learner)) > 1
+
+
+class _WholeClusters:
+    """Folds for a search that a wrapper may hand only some of the rows, known by their index."""
+
+    def __init__(self, count: int, seed: int, clusters: Integers) -> None:
+        self.count, self.seed, self.clusters = count, seed, clusters
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        return self.count
+
+    def split(
+        self, X: Any, y: Any = None, groups: Any = None
+    ) -> Iterator[tuple[Integers, Integers]]:
+        rows = X.shape[0]
+        if rows == len(self.clusters):
+            clusters = self.clusters
+        elif isinstance(y, pd.Series):
+            clusters = self.clusters[y.index]
+        else:  # Runs of neighbouring rows are the nearest thing to clusters that is left.
+            clusters = np.arange(rows) * self.count // rows
+        return iter(splits(assign_folds(rows, self.count, self.seed, clusters)))
+
+
+def _inner_splits(part: Any, seed: int, clusters: Integers | None, sees_all: bool) -> Any:
     cv = part.cv
     if clusters is not None and not isinstance(cv, str):
         count = cv if isinstance(cv, int) else getattr(cv, "n_splits", 5)
-        return splits(assign_folds(len(clusters), count, seed, clusters))
+        return (
+            splits(assign_folds(len(clusters), count, seed, clusters))
+            if sees_all
+            else _WholeClusters(count, seed, clusters)
+        )
     if getattr(cv, "random_state", 0) is None and getattr(cv, "shuffle", True):
         cv = copy.copy(cv)
         cv.random_state = seed

@@ -113,7 +113,11 @@ def read_booster(booster: Any) -> Ensemble:
     tree_weights = np.ones(len(sizes))
     if b"weight_drop" in dump:  # Dropout reweights the trees.
         boosting = json.loads(booster.save_raw("json"))["learner"]["gradient_booster"]
-        tree_weights = boosting.get("weight_drop") or tree_weights
+        tree_weights = (
+            boosting.get("weight_drop")
+            or boosting.get("model", {}).get("weight_drop")
+            or tree_weights
+        )
     link = _link_for(
         settings["objective"]["name"],
         ("count:poisson", "reg:gamma", "reg:tweedie"),

@@ -13,10 +13,10 @@ from sklearn.utils import get_tags
 
 from ..core.arrays import Floats, Integers
 from ..core.folds import assign_folds, derived_seed, splits
-from ..data.encoding import is_categorical, with_indicators
 from ..errors import InputError
 from . import preparing
-from .models import Model, Stages, Trained, UserModel, is_classifier
+from .layouts import Layout
+from .models import Model, Stages, Trained, is_classifier
 from .readers import library
 
 
@@ -24,7 +24,7 @@ from .readers import library
 class UserTrainer:
     learner: Any
     role: str
-    layouts: list[pd.DataFrame]
+    layouts: list[Layout]
     target: Floats
     weights: Floats | None
     clusters: Integers | None
@@ -46,11 +46,9 @@ class UserTrainer:
 
     def stages(self) -> Stages:
         first = yield [partial(self._fit_fold, k) for k in range(self.fold.max() + 1)]
-        models: list[Model] = [
-            UserModel(estimator, self.layouts[layout]) for estimator, layout in first
-        ]
-        notes = []
-        if self.layouts[first[0][1]].attrs.get("encoded"):
+        models: list[Model] = [self.layouts[layout].model(estimator) for estimator, layout in first]
+        notes = self._notes_if_fit_is_ignored(models)
+        if self.layouts[first[0][1]].encoded:
             notes.append(f"The {self.role} got the categorical controls as 0/1 columns.")
         if preparing.strict_encoders(self.learner):
             notes.append(f"The {self.role}'s encoder was told to accept levels that a fold lacks.")
@@ -58,28 +56,45 @@ class UserTrainer:
             notes.append(f"The {self.role} stopped early on a fifth of each fold's training rows.")
         return Trained(models, preparing.describe(self.learner), notes)
 
+    def _notes_if_fit_is_ignored(self, models: list[Model]) -> list[str]:
+        """A formula that never saw data is sound. A model fitted beforehand is not."""
+        some = np.arange(min(len(self.target), 50))
+        try:
+            same = np.array_equal(models[0].predict(some), models[1].predict(some))
+        except (ValueError, TypeError, KeyError) as error:
+            raise self.failure(error) from error
+        if same and preparing.holds_a_fitted_model(self.learner):
+            raise preparing.already_fitted(
+                f"{self.role} ({preparing.describe(self.learner)})", "a model in it"
+            )
+        return [
+            f"The {self.role} predicts the same whichever rows it is fitted to. That is sound only if it never saw these rows."
+        ] * same
+
     def _advice_on_missing(self) -> str:
-        counts = self.layouts[-1].isna().sum()
+        counts = self.layouts[-1].frame.isna().sum()
         listed = ", ".join(f"{name!r} ({count:,})" for name, count in counts[counts > 0].items())
         remedy = "Put an imputer in a Pipeline, use the default learner, or pass missing='drop'."
         return f" Values are missing in {listed}. {remedy}" if listed else ""
 
     def _fit_fold(self, k: int, threads: int) -> tuple[Any, int]:
         train, test = splits(self.fold)[k]
-        for layout, frame in enumerate(self.layouts):
+        for number, layout in enumerate(self.layouts):
             try:
-                estimator = self._fit(frame, train, derived_seed(self.seed, k), threads)
+                estimator = self._fit(layout.frame, train, derived_seed(self.seed, k), threads)
                 if len(self.layouts) > 1:
-                    UserModel(estimator, frame).predict(test)
-            except (ValueError, TypeError, KeyError) as error:
+                    layout.model(estimator).predict(test)
+            except MemoryError:
+                raise
+            except Exception as error:  # Each library has errors of its own.
                 failure = error
             else:
-                return estimator, layout
+                return estimator, number
         raise self.failure(failure) from failure
 
     def failure(self, error: Exception) -> InputError:
         cause = str(error).strip().rstrip(".")
-        columns = list(self.layouts[-1].columns[:12])
+        columns = list(self.layouts[0].frame.columns[:12])
         return InputError(
             f"{self.role} ({preparing.describe(self.learner)}) failed on a table with columns "
             f"{columns}: "
@@ -107,9 +122,10 @@ class UserTrainer:
                 held = clone(estimator[:-1]).fit(table, target[rows]).transform(held)
             weights = None if self.weights is None else [self.weights[validation]]
             extras |= _validation_arguments(way[-1], held, target[validation], weights)
-        estimator.fit(
-            table, target[rows], **{prefix + name: value for name, value in extras.items()}
-        )
+        # An index on the target tells a search inside another which rows it has been handed.
+        indexed = self.clusters is not None and preparing.has_inner_splits(estimator)
+        values = pd.Series(target[rows]) if indexed else target[rows]
+        estimator.fit(table, values, **{prefix + name: value for name, value in extras.items()})
         return estimator
 
 
@@ -121,19 +137,3 @@ def _validation_arguments(
     if "eval_X" in inspect.signature(final.fit).parameters:
         return {"eval_X": table, "eval_y": target, "eval_sample_weight": weights}
     return {"eval_set": [(table, target)], "eval_sample_weight": weights}
-
-
-def layouts_for(learner: Any, frame: pd.DataFrame) -> list[pd.DataFrame]:
-    """The tables to offer a learner, in order: as it is, or with categories as 0/1 columns."""
-    categorical = [name for name in frame if is_categorical(frame[name])]
-    if not categorical or preparing.reads_categories(learner):
-        return [frame]
-    encoded = with_indicators(frame)
-    encoded.attrs["encoded"] = True
-    # A learner that turns its table into floats would take levels such as 1, 2, 3 for amounts.
-    numeric = any(
-        pd.to_numeric(frame[name].cat.categories, errors="coerce").notna().all()
-        for name in categorical
-    )
-    known = library(learner) in ("sklearn", "xgboost", "lightgbm")
-    return [encoded] if numeric or known else [frame, encoded]

@@ -25,9 +25,12 @@ def _effect(done: analysis.Analysis) -> Effect:
 
 
 def _correction(asked: str | None, sample: Sample, scores: ScoreOptions) -> str:
-    as_given = scores.recipe == "paper" or not isinstance(scores.model, str)
     chosen = (
-        asked if asked is not None else "score" if as_given else analysis.DEFAULT_CORRECTION.get()
+        asked
+        if asked is not None
+        else "score"
+        if scores.stands_alone
+        else analysis.DEFAULT_CORRECTION.get()
     )
     require_choice("correction", chosen, CORRECTIONS)
     if chosen == "score" and sample.roles.fixed_effects:

@@ -8,6 +8,7 @@ import pandas as pd
 from .. import parallel
 from ..core.taper import Taper
 from ..data.checking import make_sample, possible_groups
+from ..data.columns import lookalike_notes
 from ..data.sample import Roles
 from ..data.splitting import row_labels
 from ..data.tables import as_frame, as_labels
@@ -95,7 +96,7 @@ class Study(Result):
             else require_integer("folds", folds, 2),
             require_integer("seed", seed, 0),
             n_jobs,
-            [] if table is data else list(table.attrs.get("notes", [])),
+            lookalike_notes(sample.frame) if table is data else list(table.attrs.get("notes", [])),
             possible_groups(table, kept, sample),
         )
         self._set(record=question)

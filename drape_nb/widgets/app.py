@@ -1,5 +1,6 @@
-"""The workbench: a whole study without writing code."""
+"""The workbench: a whole study without writing code. The answer comes first."""
 
+from functools import partial
 from typing import Any
 
 import ipywidgets
@@ -7,80 +8,83 @@ import pandas as pd
 
 from .. import progress
 from ..core.taper import Taper
-from ..errors import InputError
+from ..fitting.linear import least_squares
 from ..steps.assembly import assemble
 from ..steps.effect import Effect
 from ..steps.study import Study
-from ..views.effect import diagnostics_card
-from ..views.html import download_html, heading_html, panel_html
-from .parts import control, errors_shown_in, wrapping_row
-from .plan import LEARNERS, Plan
+from ..views import answers
+from ..views import workbench as views
+from ..views.html import download_html, heading_html, message_html, panel_html
+from .menus import Menus
+from .parts import errors_shown_in, shown, wrapping_row
+from .plan import Plan
+from .questions import Questions
 from .source import Source
 
 _STEPS = ("Check the data", "Fit nuisances", "Select bandwidth", "Fit scores", "Assemble")
-_NONE = "(none)"
+_STALE = "The choices below have changed since this answer was made. Run the steps again."
+
+
+def _box(name: str, html: str = "") -> Any:
+    box = ipywidgets.HTML(html)
+    box.add_class(f"drape-{name}")
+    return box
 
 
 class Workbench(ipywidgets.VBox):
-    """`value` is the Effect, and `code` the script that reproduces it, after the last step."""
+    """`value` is the Effect, and `code` the script that reproduces it, while they match the menus."""
 
     def __init__(self) -> None:
-        self._table, self._source_code = pd.DataFrame(), ""
+        self._table, self._source_code, self.code = pd.DataFrame(), "", ""
         self._done: list[Any] = []
-        self.code = ""
-        self.source = Source(self._loaded)
-        self.choices = {
-            "outcome": control(ipywidgets.Dropdown, "Outcome", "outcome"),
-            "treatment": control(ipywidgets.Dropdown, "Treatment", "treatment"),
-            "controls": control(ipywidgets.SelectMultiple, "Controls", "controls", rows=8),
-            "weights": control(ipywidgets.Dropdown, "Weights", "weights"),
-            "clusters": control(ipywidgets.Dropdown, "Clusters", "clusters"),
-            "learner": control(ipywidgets.Dropdown, "Learner", "learner", options=list(LEARNERS)),
-            "missing": control(
-                ipywidgets.Dropdown,
-                "Missing values",
-                "missing",
-                options=[("Keep every row", "raise"), ("Drop incomplete rows", "drop")],
-            ),
-            "lower": control(ipywidgets.Text, "Lower boundary", "lower", placeholder="None"),
-            "upper": control(ipywidgets.Text, "Upper boundary", "upper", placeholder="None"),
-        }
-        self.next = ipywidgets.Button(
-            button_style="primary", layout=ipywidgets.Layout(width="190px")
+        self._history: list[list[str]] = []
+        self._report = ""
+        self.answer = _box(
+            "answer",
+            heading_html("The answer", "It will appear here. Choose below, then run all steps."),
         )
-        self.run_all = ipywidgets.Button(description="Run all steps")
-        self._bar = ipywidgets.IntProgress(
-            max=len(_STEPS), layout=ipywidgets.Layout(visibility="hidden")
+        self.stale, self.problem, self.runs, self._takeaway = map(
+            _box, ("stale", "trouble", "runs", "takeaway")
         )
-        self.problem, self._results = (
-            ipywidgets.HTML(),
-            [ipywidgets.HTML() for _ in range(len(_STEPS) + 1)],
+        self.remedies, self._repairs = wrapping_row([]), wrapping_row([])
+        self.source, self._menus = Source(self._loaded), Menus(self._reset)
+        self.choices, self.questions = self._menus.choices, Questions(self._asked)
+        self.run_all = ipywidgets.Button(description="Run all steps", button_style="primary")
+        self.next = ipywidgets.Button(layout=ipywidgets.Layout(width="190px"))
+        self._bar = ipywidgets.IntProgress(max=len(_STEPS))
+        self._results = [ipywidgets.HTML() for _ in _STEPS]
+
+        def section(title: str, hint: str, *children: Any) -> Any:
+            return ipywidgets.VBox([ipywidgets.HTML(heading_html(title, hint)), *children])
+
+        buttons = wrapping_row([self.run_all, self.next, self._bar])
+        self._further = section(
+            "Ask further",
+            "None of these refits your learners, but the comparison.",
+            self.questions,
+            self._takeaway,
         )
-        self._results[-1].add_class("drape-takeaway")
-        inputs = list(self.choices.values())
-        column = ipywidgets.Layout(max_width="100%")
+        self._working = section("The steps", "How the answer was reached.", *self._results)
         super().__init__(
             [
-                ipywidgets.HTML(heading_html("Choose the data")),
-                self.source,
-                ipywidgets.HTML(
-                    heading_html("Choose the columns", "Hold Ctrl or ⌘ to pick several controls.")
+                self.stale,
+                self.answer,
+                self.remedies,
+                section("Choose the data", "", self.source),
+                section(
+                    "Choose the columns",
+                    "Hold Ctrl or ⌘ to pick several controls.",
+                    self._menus,
+                    buttons,
+                    self.problem,
+                    self._repairs,
                 ),
-                wrapping_row(
-                    [
-                        ipywidgets.VBox(inputs[:3], layout=column),
-                        ipywidgets.VBox(inputs[3:], layout=column),
-                    ]
-                ),
-                ipywidgets.HTML(heading_html("Run the steps")),
-                *self._results,
-                self.problem,
-                wrapping_row([self.next, self.run_all, self._bar]),
+                self._further,
+                self.runs,
+                self._working,
             ]
         )
         self.add_class("drape-workbench")
-        for widget in inputs:
-            widget.observe(lambda change: self._reset(), "value")
         self.next.on_click(lambda button: self._advance(len(self._done) + 1))
         self.run_all.on_click(lambda button: self._advance(len(_STEPS)))
         self.source.load()
@@ -93,30 +97,20 @@ class Workbench(ipywidgets.VBox):
         self._table, self._source_code = table, code
         # Data that failed to load leave the choices as they are, for the next attempt.
         if code:
-            wanted = {
-                name: self.choices[name].value
-                for name in ("outcome", "treatment", "controls", "weights", "clusters")
-            }
-            wanted |= dict(zip(wanted, suggested or (), strict=False))
-            columns = [(str(label), label) for label in table.columns]
-            for name, value in wanted.items():
-                widget = self.choices[name]
-                if name == "controls":
-                    widget.options = columns
-                    widget.value = tuple(label for label in value if label in table.columns)
-                else:
-                    widget.options = [(_NONE, _NONE), *columns]
-                    widget.value = value if value in table.columns else _NONE
+            self._menus.offer(table, suggested)
         self._reset()
 
     def _reset(self) -> None:
-        """A result must never stay on show beside choices that did not give it."""
+        """The last answer stays, marked as out of date. Nothing can be asked or taken from it."""
         self._done, self.code = [], ""
-        for box in self._results:
+        self.stale.value = message_html(_STALE) if self._history else ""
+        for box in (*self._results, self._takeaway, self.problem):
             box.value = ""
-        self._update_buttons(busy=False)
+        self.remedies.children = self._repairs.children = ()
+        self.questions.offer(None)
+        self._update_controls(busy=False)
 
-    def _update_buttons(self, busy: bool) -> None:
+    def _update_controls(self, busy: bool) -> None:
         finished = len(self._done) == len(_STEPS)
         self.next.description = "Done" if finished else _STEPS[len(self._done)]
         self.next.disabled = self.run_all.disabled = busy or finished
@@ -124,31 +118,8 @@ class Workbench(ipywidgets.VBox):
             len(self._done),
             "visible" if busy else "hidden",
         )
-
-    def _plan(self) -> Plan:
-        chosen = {name: widget.value for name, widget in self.choices.items()}
-        if not self._source_code:
-            raise InputError("There are no data yet. Choose a data set, or upload a file.")
-        if _NONE in (chosen["outcome"], chosen["treatment"]):
-            raise InputError("Choose an outcome and a treatment.")
-        study = {
-            "outcome": chosen["outcome"],
-            "treatment": chosen["treatment"],
-            "controls": list(chosen["controls"]),
-        }
-        study |= {name: chosen[name] for name in ("weights", "clusters") if chosen[name] != _NONE}
-        try:
-            taper = {end: float(chosen[end]) for end in ("lower", "upper") if chosen[end].strip()}
-        except ValueError:
-            raise InputError(
-                "A boundary must be a number such as 0 or 2.5. Leave it empty for none."
-            ) from None
-        return Plan(
-            self._source_code,
-            study | {"missing": chosen["missing"], "seed": 0},
-            taper,
-            chosen["learner"],
-        )
+        self._further.layout.display = None if finished else "none"
+        self._working.layout.display = None if self._done else "none"
 
     def _take_step(self, plan: Plan) -> Any:
         match self._done:
@@ -166,25 +137,80 @@ class Workbench(ipywidgets.VBox):
 
     def _advance(self, until: int) -> None:
         with errors_shown_in(self.problem), progress.hidden():
-            plan = self._plan()
+            plan = self._menus.plan(self._source_code)
             while len(self._done) < min(until, len(_STEPS)):
-                self._update_buttons(busy=True)
+                self._update_controls(busy=True)
                 result = self._take_step(plan)
-                self._results[len(self._done)].value = result._repr_html_()
+                self._results[len(self._done)].value = shown(result)
                 self._done.append(result)
             if (effect := self.value) is not None:
-                self.code = plan.script()
-                self._results[-1].value = panel_html(
-                    diagnostics_card(effect.account)
-                ) + download_html(effect.to_html(), self.code)
-        self._update_buttons(busy=False)
+                self._present(plan, effect)
+        gaps = "Values are missing" in self.problem.value
+        self._repairs.children = [self._button("missing", None)] if gaps else []
+        self._update_controls(busy=False)
+
+    def _present(self, plan: Plan, effect: Effect) -> None:
+        picture = answers.chart(
+            effect.along().record, least_squares=least_squares(effect.record.sample).estimate[0]
+        )
+        self.answer.value = panel_html(
+            views.answer_card(effect.record, effect.account), chart=picture
+        )
+        self.stale.value, self.code, self._report = "", plan.script(), effect.to_html()
+        actions = {
+            name: value
+            for check in effect.account.checks
+            if not check.passed
+            for name, value in check.actions.items()
+        }
+        self.remedies.children = [self._button(name, value) for name, value in actions.items()]
+        self._history.append(
+            views.run_row(
+                len(self._history) + 1,
+                self.source.label,
+                plan.learner,
+                effect.record,
+                effect.account,
+            )
+        )
+        self.runs.value = panel_html(views.runs_card(self._history))
+        self.questions.offer((plan, self._done[0], effect))
+        self._asked("")
+
+    def _asked(self, line: str) -> None:
+        self.code += "" if line in self.code else line
+        self._takeaway.value = download_html(self._report, self.code)
+
+    def _button(self, action: str, value: Any) -> Any:
+        button = ipywidgets.Button(
+            description=views.remedy_label(action, value),
+            button_style="warning",
+            layout=ipywidgets.Layout(width="auto"),
+        )
+        button.on_click(partial(self._remedy, action, value))
+        return button
+
+    def _remedy(self, action: str, value: Any, button: Any) -> None:
+        if action in ("shift", "elasticity"):
+            self.questions.question.value = action
+            self.questions.step.value, self.questions.unit.value = value or 1, "by"
+            self.questions.ask.click()
+            answer = ipywidgets.HTML(
+                self.questions.answer.value + self.questions.problem.value,
+                layout=ipywidgets.Layout(width="100%"),
+            )
+            self.remedies.children = [
+                *(child for child in self.remedies.children if child is not button),
+                answer,
+            ]
+        else:
+            self._menus.apply(action, value)
+            self._advance(len(_STEPS))
 
     def __repr__(self) -> str:
         return "Workbench: run this cell in Jupyter to use it."
 
 
 def workbench() -> Workbench:
-    """A guided study in a notebook: choose data and columns, run the steps, take the report and
-    script.
-    """
+    """A guided study in a notebook: choose data and columns, and take the report and script."""
     return Workbench()

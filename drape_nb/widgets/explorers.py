@@ -10,8 +10,9 @@ import numpy as np
 from .. import progress
 from ..core.spline import DEGREES_OF_FREEDOM
 from ..errors import InputError
+from ..fitting.question import Question
 from ..fitting.smoothing import UNSMOOTHED, error_curve, trace
-from ..fitting.terms import score_record
+from ..fitting.terms import default_record
 from ..steps.bandwidth import Bandwidth
 from ..steps.effect import Effect
 from ..steps.nuisances import Nuisances
@@ -20,7 +21,7 @@ from ..views import bandwidth as bandwidth_views
 from ..views import effect as effect_views
 from ..views import effect_charts
 from ..views import scores as score_views
-from ..views.card import Card, Table, estimates_table, number
+from ..views.card import Card, Table, estimate_cells, number
 from ..views.chart import Chart
 from ..views.html import panel_html
 from .parts import Picture, control, errors_shown_in, wrapping_row
@@ -106,26 +107,20 @@ def _row_picker(rows: int) -> Any:
     return control(ipywidgets.IntSlider, "Row", "row", min=0, max=rows - 1, continuous_update=False)
 
 
-def _comparison(
-    position: int, choices: dict[str, tuple[Bandwidth, Scores]], same: bool, held: str
-) -> Card:
-    rows = []
-    for label, (bandwidth, scores) in list(choices.items())[: 1 if same else 2]:
-        record = score_record(bandwidth.record, scores.record)
-        table = estimates_table(
-            "Setting",
-            [label],
-            effect_views.summary(record, 0.95).iloc[[position]],
-            0.95,
-        )
-        rows += table.rows
-    sample = record.sample
-    kind = "Effect" if record.tapers[position] is None else "Tapered effect"
-    title = f"{kind} of {sample.names[position]} on {sample.roles.outcome}"
+def _estimate_cells(bandwidth: Bandwidth, scores: Scores, position: int) -> list[str]:
+    """What `assemble` would give, without its diagnostics."""
+    record = default_record(bandwidth.record, scores.record)
+    return estimate_cells(effect_views.summary(record, 0.95).iloc[position])
+
+
+def _comparison(question: Question, position: int, rows: list[list[str]], held: str) -> Card:
+    """The data-driven row, and the user's if that differs."""
+    sample, same = question.sample, len(rows) == 1
+    kind = "Effect" if question.tapers[position] is None else "Tapered effect"
     return Card(
-        title,
+        f"{kind} of {sample.names[position]} on {sample.roles.outcome}",
         held,
-        table=Table(table.header, rows),
+        table=Table(["Setting", "Estimate", "Std. error", "95% interval", "p-value"], rows),
         notes=[_ADVICE] * same,
         warnings=[_ADVICE] * (not same),
     )
@@ -144,6 +139,8 @@ class BandwidthExplorer(Explorer):
         self.value, self._position, self._scores = start, position, nuisances.fit_scores()
         self._label: Hashable = start.record.sample.roles.treatments[position]
         self._data_driven = self._with(start, 2.0, None)
+        self._usual_cells = _estimate_cells(self._data_driven, self._scores, position)
+        self._cells = np.nan, self._usual_cells
         self._curve = error_curve(start.record, position)
         widths = sorted({*self._curve.bandwidths[1:].tolist(), smoothing.bandwidth})
         tolerance = start.record.options.tolerance
@@ -188,12 +185,13 @@ class BandwidthExplorer(Explorer):
             {"tolerance": 2.0, "fixed": None, "method": "auto"},
             _arguments(self.value, "fixed"),
         )
-        choices = {
-            f"Data-driven: {number(usual)}": (self._data_driven, self._scores),
-            f"Yours: {number(chosen)}": (self.value, self._scores),
-        }
+        rows = [[f"Data-driven: {number(usual)}", *self._usual_cells]]
+        if chosen != usual:
+            if self._cells[0] != chosen:
+                self._cells = chosen, _estimate_cells(self.value, self._scores, position)
+            rows.append([f"Yours: {number(chosen)}", *self._cells[1]])
         card = _comparison(
-            position, choices, chosen == usual, "By bandwidth, with the default score."
+            self.value.record.fits.question, position, rows, "By bandwidth, with the default score."
         )
         record = self.value.record
         return card, (
@@ -220,10 +218,11 @@ class ScoresExplorer(Explorer):
         )
         self._label: Hashable = start.record.sample.roles.treatments[position]
         self._data_driven = self._with(start, None)
+        self._usual_cells = _estimate_cells(self._bandwidth, self._data_driven, position)
         df = float(start.df.iloc[position])
         self.df = control(
             ipywidgets.FloatSlider,
-            "Spline df",
+            "Flexibility (df)",
             "df",
             value=df,
             min=2,
@@ -248,16 +247,13 @@ class ScoresExplorer(Explorer):
             "nuisances.fit_scores", defaults, _arguments(self.value, "df")
         )
         chosen, usual = (s.df.iloc[position] for s in (self.value, self._data_driven))
-        choices = {
-            f"Data-driven: {usual:.3g} df": (self._bandwidth, self._data_driven),
-            f"Yours: {chosen:.3g} df": (self._bandwidth, self.value),
-        }
-        card = _comparison(
-            position,
-            choices,
-            bool(np.isclose(chosen, usual)),
-            "By degrees of freedom, with the default bandwidth.",
-        )
+        rows = [[f"Data-driven: {usual:.3g} df", *self._usual_cells]]
+        if not np.isclose(chosen, usual):
+            rows.append(
+                [f"Yours: {chosen:.3g} df", *_estimate_cells(self._bandwidth, self.value, position)]
+            )
+        held = "By degrees of freedom, with the default bandwidth. Balanced weights depend little on them."
+        card = _comparison(self.value.record.fits.question, position, rows, held)
         return card, (
             score_views.chart(self.value.record, "score", position),
             score_views.chart(self.value.record, "df", position),
@@ -283,8 +279,15 @@ class EffectExplorer(Explorer):
             readout_format=".0%",
             continuous_update=False,
         )
-        self.row = _row_picker(len(self._pulls))
-        self.row.value = int(np.argmax(np.abs(self._pulls)))
+        self._ranked = np.argsort(-np.abs(self._pulls), kind="stable")
+        self.row = control(
+            ipywidgets.IntSlider,
+            "Influence rank",
+            "row",
+            min=1,
+            max=min(len(self._pulls), 100),
+            continuous_update=False,
+        )
         super().__init__([self.level, self.row])
 
     def _compute(self, moved: Any) -> tuple[Card, tuple[Chart, Chart]]:
@@ -292,13 +295,17 @@ class EffectExplorer(Explorer):
             self.value,
             self._position,
             round(self.level.value, 4),
-            self.row.value,
+            int(self._ranked[self.row.value - 1]),
         )
         record, name = effect.record, effect.record.sample.names[position]
         self.code = f"effect.summary(level={level:g})"
         parts = ", ".join(
-            f"{part} {number(record.parts[part][row, position])}"
-            for part in ("fitted", "slope", "score")
+            f"{part} {number(values[..., row, position].mean())}"
+            for part, values in (
+                ("fitted", record.held_out.fitted),
+                ("slope", record.held_out.slope),
+                ("weight", record.weight),
+            )
         )
         picked = (
             f"Row {row} (index {record.sample.index[row]}) has {name} "

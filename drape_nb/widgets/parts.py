@@ -1,6 +1,7 @@
 """Pieces that the widgets share."""
 
 import pickle
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -59,3 +60,8 @@ def errors_shown_in(box: Any) -> Iterator[None]:
         box.value = message_html(
             str(error) if plain else f"Something went wrong: {type(error).__name__}: {error}"
         )
+
+
+def shown(result: Any) -> str:
+    """A result as a notebook shows it, less its hint at code."""
+    return re.sub(r'<p class="drape-note">Next: <code>.*?</code></p>', "", result._repr_html_())

@@ -21,7 +21,7 @@ _BUNDLED = {
         "load_401k_offline",
         "nettfa",
         "inc",
-        ["age", "fsize", "marr", "male", "pira", "e401k"],
+        ["age", "fsize", "marr", "male", "e401k"],
     ),
     "Wages and schooling": ("load_card", "lwage", "educ", ["age", "black", "south", "smsa", "IQ"]),
     "The paper's 401(k) survey (downloads)": (
@@ -38,7 +38,7 @@ class Source(ipywidgets.VBox):
     """Calls `loaded(table, code, suggested columns)` whenever there are new data."""
 
     def __init__(self, loaded: Callable[[pd.DataFrame, str, tuple | None], None]) -> None:
-        self._loaded = loaded
+        self._loaded, self._resetting = loaded, False
         self._file: tuple[str, bytes] | None = None
         self.dataset = control(ipywidgets.Dropdown, "Data", "dataset", options=[*_BUNDLED, _UPLOAD])
         self.upload = ipywidgets.FileUpload(
@@ -73,7 +73,8 @@ class Source(ipywidgets.VBox):
             ),
             "header_row": control(ipywidgets.BoundedIntText, "Header row", "header", max=1000),
         }
-        self._options = wrapping_row(list(self.options.values()))
+        self._options = ipywidgets.Accordion([wrapping_row(list(self.options.values()))])
+        self._options.set_title(0, "How to read the file")
         self.problem, self._preview = ipywidgets.HTML(), ipywidgets.HTML()
         super().__init__(
             [wrapping_row([self.dataset, self.upload]), self._options, self.problem, self._preview]
@@ -90,11 +91,24 @@ class Source(ipywidgets.VBox):
             next(iter(files.items())) if isinstance(files, dict) else (files[0]["name"], files[0])
         )
         self._file = PureWindowsPath(name).name, bytes(record["content"])
-        if self.dataset.value == _UPLOAD:
-            self.load()
-        self.dataset.value = _UPLOAD
+        # The options were for the last file. It is read once, after all have been reset.
+        self._resetting = True
+        for widget in self.options.values():
+            widget.value = 0 if isinstance(widget.value, int) else ""
+        self.dataset.value, self._resetting = _UPLOAD, False
+        self.load()
+
+    @property
+    def label(self) -> str:
+        return (
+            self._file[0]
+            if self._file and self.dataset.value == _UPLOAD
+            else str(self.dataset.value)
+        )
 
     def load(self) -> None:
+        if self._resetting:
+            return
         own = self.dataset.value == _UPLOAD
         self._options.layout.display = None if own else "none"
         self._preview.value, table, code, suggested = "", pd.DataFrame(), "", None
@@ -110,6 +124,7 @@ class Source(ipywidgets.VBox):
                 table, code = self._read(*self._file)
             if code:
                 self._preview.value = panel_html(_preview(table))
+        self._options.selected_index = 0 if self.problem.value else None
         self._loaded(table, code, suggested)
 
     def _read(self, name: str, content: bytes) -> tuple[pd.DataFrame, str]:

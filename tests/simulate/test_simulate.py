@@ -1,3 +1,6 @@
+import json
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -6,7 +9,7 @@ from pandas.testing import assert_frame_equal
 import drape_nb as drape
 from drape_nb import simulate
 from drape_nb.simulate.ingredients import NOISES
-from tests.helpers import quick
+from tests.helpers import ROOT, quick, table
 
 SYNTHETIC = [
     name for name in simulate.PAPER_DESIGNS + simulate.HARDER_DESIGNS if "401k" not in name
@@ -119,4 +122,52 @@ def test_the_paper_recipe_runs():
     effect = simulate.paper_estimator("plm-normal")(design.draw(300), **design.roles, folds=2)
     assert "the paper's recipe" in repr(effect) and effect.estimate["x"] == pytest.approx(
         1, abs=0.3
+    )
+
+
+def test_a_checkpoint_from_before_balancing_resumes_under_the_score(tmp_path):
+    old = (ROOT / "tests/fixtures/version_1.jsonl").read_text()
+    (tmp_path / "log").write_text(old)
+    resumed = simulate.run("plm-normal", replications=3, rows=200, checkpoint=tmp_path / "log")
+    saved = [json.loads(line)["estimate"] for line in old.splitlines()[1:]]
+    assert resumed.to_frame()["estimate"][:2].tolist() == saved and "before balancing" in repr(
+        resumed
+    )
+    paper = simulate.run(
+        "plm-normal",
+        partial(drape.average_partial_effect, correction="score"),
+        replications=3,
+        rows=200,
+    )
+    assert_allclose(resumed.to_frame()["estimate"], paper.to_frame()["estimate"], rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", [*simulate.REAL_DESIGNS[::4], *simulate.OTHER_DESIGNS])
+def test_real_and_other_designs_agree_with_themselves(name):
+    design = simulate.design(name)
+    data = design.draw(None if name in simulate.REAL_DESIGNS else 20_000)
+    x, slope = design.roles["treatment"], design.derivative(data)
+    moved = design.regression(data.assign(**{x: data[x] + 1e-7}))
+    assert_allclose(slope, (moved - design.regression(data)) / 1e-7, atol=1e-4)
+    for terms in (slope - design.effect, data[design.roles["outcome"]] - design.regression(data)):
+        assert abs(terms.mean()) <= 4 * terms.std() / np.sqrt(len(data)) + 1e-12
+    if name in simulate.REAL_DESIGNS:
+        spread = np.std([design.truth(seed) for seed in range(400)])
+        assert spread == pytest.approx(slope.std() / np.sqrt(len(data)), rel=0.15, abs=1e-12)
+
+
+def test_a_design_from_ones_own_study():
+    data = table().assign(
+        w=np.resize([1, 3], 400), firm=np.arange(400) // 4, g=np.resize(["u", "v", None], 400)
+    )
+    study = drape.Study(
+        data, outcome="y", treatment="x", controls=["a", "g"], weights="w", fixed_effects="firm"
+    )
+    design = simulate.design_from(study)
+    drawn = design.draw(seed=1)
+    assert drawn["x"].equals(data["x"]) and not drawn["y"].equals(design.draw(seed=2)["y"])
+    assert design.effect == pytest.approx(np.average(design.derivative(drawn), weights=data["w"]))
+    row = simulate.run(design, quick, replications=20).summary().iloc[0]
+    assert (
+        row["failures"] == 0 and row["coverage"] >= 0.8 and design.roles["fixed_effects"] == "firm"
     )

@@ -59,7 +59,9 @@ def test_the_one_call_is_the_four_steps():
 def test_the_correction_mends_a_shrunken_fit():
     """The plug-in is 1, and a correction of the wrong sign gives 0."""
     data = table(3000)
-    effect = quick(data, outcome_learner=Known(lambda t: t["x"] + t["a"] ** 2 + t["b"]))
+    effect = quick(
+        data, outcome_learner=Known(lambda t: t["x"] + t["a"] ** 2 + t["b"]), correction="score"
+    )
     rows = effect.to_frame()
     assert rows["slope"].mean() == pytest.approx(1, abs=1e-3)
     assert effect.estimate["x"] == pytest.approx(2, abs=0.1)
@@ -84,7 +86,7 @@ def test_double_robustness(right_fit, right_score):
 
 def test_several_treatments_and_their_covariance():
     effect = drape.average_partial_effect(
-        table(800), outcome="y", treatment=["x", "b"], controls=["a"]
+        table(800), outcome="y", treatment=["x", "b"], controls=["a"], correction="score"
     )
     assert_allclose(effect.estimate, [2, 1], atol=0.12)
     terms = effect.to_frame().pivot(columns="treatment", values="term")[["x", "b"]]
@@ -151,7 +153,7 @@ def test_the_scale_of_weights_does_not_matter(factor):
 
 def test_clusters_by_hand():
     data = table().assign(village=[f"v{k % 40}" for k in range(400)])
-    effect = quick(data, clusters="village")
+    effect = quick(data, clusters="village", correction="score")
     rows = effect.to_frame()
     assert rows.groupby(data["village"])["fold"].nunique().eq(1).all()
     sums = (rows["term"] - rows["term"].mean()).groupby(data["village"]).sum() / 400
@@ -166,7 +168,7 @@ def test_clusters_by_hand():
 
 
 def test_repeats_average_new_splits():
-    once, thrice = quick(), quick(repeats=3)
+    once, thrice = quick(correction="score"), quick(repeats=3, correction="score")
     estimates = thrice.record.terms.mean(axis=1)[:, 0]
     assert estimates[0] == pytest.approx(once.estimate["x"]) and len(set(estimates)) == 3
     terms = thrice.to_frame()["term"]
@@ -179,14 +181,15 @@ def test_repeats_average_new_splits():
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_the_taper_removes_the_bias_of_a_boundary(sign):
+@pytest.mark.parametrize("correction", ["balanced", "score"])
+def test_the_taper_removes_the_bias_of_a_boundary(sign, correction):
     random = np.random.default_rng(0)
     x = random.exponential(size=20_000) * (random.random(20_000) > 0.1)
     data = table(20_000).assign(x=sign * x, y=2 - 2 * np.exp(-x) + random.normal(0, 0.3, 20_000))
     taper = drape.Taper(**{"lower" if sign > 0 else "upper": 0}, width=0.5)
     u = np.clip(x / 0.5, 0, 1)
     truth = sign * np.average(2 * np.exp(-x), weights=u * u * (3 - 2 * u))
-    effect = quick(data, taper=taper)
+    effect = quick(data, taper=taper, correction=correction)
     assert abs(effect.estimate["x"] - truth) < 3 * effect.std_error["x"] < 0.03
     assert effect.to_frame()["term"].mean() == pytest.approx(effect.estimate["x"])
     assert effect.diagnostics().loc[["boundary", "discrete treatment"], "passed"].all()

@@ -11,7 +11,9 @@ from tests.helpers import ROLES, quick, table
 def test_subgroups_are_mean_terms():
     data = table(1500).assign(g=np.resize(["u", "v", None], 1500))
     data["y"] += data["x"] * (data["g"] == "v")
-    effect = drape.average_partial_effect(data, **ROLES | {"controls": ["a", "b", "g"]})
+    effect = drape.average_partial_effect(
+        data, **ROLES | {"controls": ["a", "b", "g"]}, correction="score"
+    )
     groups = effect.by("g")
     terms = effect.to_frame()["term"].groupby(data["g"].fillna("~"))
     summary = groups.summary().loc["x"]

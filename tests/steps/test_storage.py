@@ -107,7 +107,7 @@ def rewritten(path, name, content):
         (lambda p: None, "no file"),
         (lambda p: rewritten(p, "manifest.json", "[]"), "not a drape-nb effect"),
         (
-            lambda p: rewritten(p, "manifest.json", '{"format": "drape-nb effect", "version": 2}'),
+            lambda p: rewritten(p, "manifest.json", '{"format": "drape-nb effect", "version": 3}'),
             "newer",
         ),
     ],
@@ -135,3 +135,51 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         quick().save(tmp_path / "e")
     assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("e", "precious")]
+
+
+def test_version_1_answers_what_needs_only_its_rows():
+    effect = drape.load(FIXTURE)
+    assert effect.along().summary()["estimate"].mean() == pytest.approx(2, abs=0.3)
+    assert effect.to_frame()["weight"].notna().all() and "the score" in repr(effect)
+
+
+def test_version_1_survives_being_saved_again(tmp_path):
+    drape.load(FIXTURE).save(tmp_path / "e")
+    assert repr(drape.load(tmp_path / "e")) == repr(drape.load(FIXTURE))
+
+
+def test_version_2_opens_whole():
+    path = FIXTURE.with_stem("version_2")
+    effect, expected = drape.load(path), json.loads(path.with_suffix(".json").read_text())
+    np.testing.assert_allclose(effect.summary(), expected["summary"], rtol=1e-9)
+    np.testing.assert_allclose(
+        effect.sensitivity().robustness_value, expected["robustness_value"], rtol=1e-9
+    )
+    assert effect.diagnostics()["finding"].tolist() == expected["findings"]
+    assert "Fixed effects" in effect.to_html() and len(effect.by("h").summary()) == 6
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_missing_member_is_noticed(version, tmp_path):
+    with zipfile.ZipFile(FIXTURE.with_stem(f"version_{version}")) as source:
+        members = {name: source.read(name) for name in source.namelist()}
+    for name, content in members.items():
+        # Format 1 has no digests, so only a change that breaks a member's form can be seen.
+        altered = content[:-1] + bytes([content[-1] ^ 1]) if version == 2 else content[:-9]
+        for replacement in ({}, {name: altered}):
+            with zipfile.ZipFile(tmp_path / "e", "w") as target:
+                for member, data in (
+                    {k: v for k, v in members.items() if k != name} | replacement
+                ).items():
+                    target.writestr(member, data)
+            with pytest.raises(drape.InputError, match="damaged"):
+                drape.load(tmp_path / "e")
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o444, 0o664])
+def test_saving_over_a_file_keeps_its_permissions(mode, tmp_path):
+    (path := tmp_path / "e").touch()
+    path.chmod(mode)
+    before = path.stat().st_mode
+    quick().save(path)
+    assert path.stat().st_mode == before and path.stat().st_size

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import drape_nb as drape
-from drape_nb.simulate import runner
+from drape_nb.simulate import results
 from drape_nb.views import bandwidth, effect, scores, study
 from drape_nb.views.card import number
 from tests.helpers import HOSTILE, hostile_table, linear, quick, table
@@ -25,6 +25,11 @@ NAMES = [
     "sensitivity",
     "simulation",
     "spline",
+    "along",
+    "response",
+    "shift",
+    "elasticity",
+    "trend",
 ]
 KINDS = {
     "study": study.STUDY_KINDS,
@@ -32,7 +37,7 @@ KINDS = {
     "bandwidth": bandwidth.KINDS,
     "scores": scores.KINDS,
     "effect": effect.KINDS,
-    "simulation": runner.KINDS,
+    "simulation": results.KINDS,
 }
 
 
@@ -52,7 +57,8 @@ class Page(HTMLParser):
 
 
 def everything(data, roles, group):
-    study = drape.Study(data, **roles)
+    positive = {roles[role]: data[roles[role]] + 20 for role in ("outcome", "treatment")}
+    study = drape.Study(data.assign(**positive), **roles)
     fit = study.fit_nuisances(**linear())
     bandwidth, scores = fit.select_bandwidth(), fit.fit_scores()
     effect = drape.assemble(bandwidth, scores)
@@ -69,6 +75,11 @@ def everything(data, roles, group):
         effect.sensitivity(benchmarks=[group]),
         simulation,
         drape.spline_score(data.iloc[:, 1]),
+        effect.along(),
+        effect.response(),
+        effect.shift(1),
+        effect.elasticity(),
+        effect.trend(group),
     )
     return dict(zip(NAMES, found, strict=True))
 
@@ -94,7 +105,9 @@ def test_html_is_inert_repeatable_and_says_what_the_text_says(objects, name):
     html, text = objects[name]._repr_html_(), repr(objects[name])
     page = Page(html)
     assert_inert(page)
-    assert [tag for tag, _ in page.tags].count("img") == 1 and html == objects[name]._repr_html_()
+    assert [tag for tag, _ in page.tags].count("img") == 1 + (
+        name in ("scores", "effect")
+    ) and html == objects[name]._repr_html_()
     assert "Next:" in text
 
     def letters(words):

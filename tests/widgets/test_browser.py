@@ -7,7 +7,8 @@ import sys
 import pytest
 from playwright.sync_api import expect
 
-from tests.helpers import HOSTILE, ROOT, hostile_table, unavailable
+import drape_nb as drape
+from tests.helpers import HOSTILE, ROOT, hostile_table, table, unavailable
 from tests.lab import PATIENCE, chromium, open_lab
 
 expect.set_options(timeout=PATIENCE // 2)
@@ -58,7 +59,7 @@ def test_every_slider_changes_the_picture_and_the_numbers(lab):
         (0, "row", 0.5, None),
         (1, "df", 0.8, "table"),
         (2, "level", 0.3, "table"),
-        (2, "row", 0.02, ".drape-note"),
+        (2, "row", 0.5, ".drape-note"),
     ]
     for number, name, fraction, figures in moves:
         explorer = page.locator(".drape-explorer").nth(number)
@@ -117,12 +118,49 @@ def test_workbench_from_upload_to_script(lab):
         encoding="utf-8",
         check=True,
     ).stdout
-    sentence = page.locator(".drape-workbench p", has_text="On average").inner_text()
+    sentence = page.locator(".drape-answer p", has_text="On average").inner_text()
     assert "rises by" in sentence and sentence in " ".join(output.split())
     with page.expect_download() as download:
         page.get_by_text("Download the report").click()
     assert "Diagnostics" in download.value.path().read_text(encoding="utf-8")
     assert page.locator(".jp-OutputArea img[src='x'], .jp-OutputArea mjx-container").count() == 0
+    page.close()
+
+
+def test_workbench_after_the_file_and_the_treatment_change(lab):
+    first, second = table(), table(seed=1) * [1, 3, 1, 2]
+    page = lab.run("import drape_nb as drape", "drape.workbench()", height=4000)
+    for name, data, treatment, controls in (
+        ("first.csv", first, "x", ["a", "b"]),
+        ("second.csv", second, "b", ["x", "a"]),
+    ):
+        data.to_csv(lab.folder / name, index=False)
+        with page.expect_file_chooser() as chooser:
+            page.locator(".widget-upload").click()
+        chooser.value.set_files(lab.folder / name)
+        expect(page.locator(".drape-workbench")).to_contain_text(f"{data['y'][0]:.6g}")
+        page.locator(".drape-outcome select").select_option(label="y")
+        page.locator(".drape-treatment select").select_option(label=treatment)
+        page.locator(".drape-controls select").select_option(label=controls)
+        if data is first:
+            page.locator(".drape-lower input").fill("-1")
+        else:
+            expect(page.locator(".drape-stale")).to_contain_text("have changed")
+            expect(page.locator(".drape-lower input")).to_have_value("")
+        page.get_by_role("button", name="Run all steps").click()
+        expect(page.locator(".drape-runs")).to_contain_text(name)
+    fresh = drape.average_partial_effect(
+        lab.folder / "second.csv", outcome="y", treatment="b", controls=["x", "a"]
+    )
+    sentence = page.locator(".drape-answer p", has_text="On average").inner_text()
+    assert sentence in " ".join(repr(fresh).split())
+    top, answer = (
+        page.locator(part).bounding_box()["y"] for part in (".drape-workbench", ".drape-answer")
+    )
+    assert answer - top < 50
+    with page.expect_download() as download:
+        page.get_by_text("Download the report").click()
+    assert download.value.path().read_text(encoding="utf-8") == fresh.to_html()
     page.close()
 
 

@@ -4,6 +4,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import drape_nb as drape
+from benchmarks.diagnostics import BROKEN
+from drape_nb.widgets.questions import QUESTIONS
 from tests.helpers import Spy, nuisances, quick, table
 
 
@@ -40,7 +42,9 @@ def test_the_code_recreates_the_value_and_nothing_is_refitted(roles, fits):
 def test_effect_explorer():
     effect = quick()
     explorer = effect.explore()
-    assert explorer.row.value == (effect.to_frame()["term"] - effect.estimate["x"]).abs().argmax()
+    for rank, row in enumerate(effect.to_frame()["influence"].abs().nlargest(3).index, 1):
+        explorer.row.value = rank
+        assert f"Row {row} (index" in explorer._readout.value
     explorer.level.value = 0.8
     assert explorer.value is effect and explorer.code == "effect.summary(level=0.8)"
     assert f"{effect.summary(0.8)['ci_low'].iloc[0]:.3f} to" in explorer._readout.value
@@ -102,5 +106,71 @@ def test_choices_survive_errors(tmp_path):
     assert [bench.choices[name].value for name in ("outcome", "treatment", "lower")] == [
         "nettfa",
         "inc",
-        "zero",
+        "",
     ]
+
+
+def chosen(tmp_path, data, name="data.csv", bench=None, **choices):
+    data.to_csv(tmp_path / name, index=False)
+    bench = bench or drape.workbench()
+    upload(bench, tmp_path / name)
+    for menu, value in (
+        {"outcome": "y", "treatment": "x", "controls": ("a", "b"), "learner": "Linear regression"}
+        | choices
+    ).items():
+        bench.choices[menu].value = value
+    return bench
+
+
+def test_no_choice_outlives_what_it_was_made_for(tmp_path):
+    bench = chosen(tmp_path, table().assign(w=1), weights="w", lower="-1", missing="drop")
+    bench.run_all.click()
+    assert "away from -1" in bench.answer.value and not bench.stale.value
+    bench.choices["treatment"].value = "b"
+    assert bench.choices["lower"].value == "" and "have changed" in bench.stale.value
+    assert bench.value is None and bench.questions.ask.disabled and not bench._takeaway.value
+    bench.choices["upper"].value, bench.source.options["separator"].value = "1", ","
+    chosen(tmp_path, table(seed=1).assign(w=2), "other.csv", bench).run_all.click()
+    assert bench.value.summary().equals(quick(table(seed=1)).summary()) and not bench.stale.value
+    assert (
+        "separator" not in bench.code and "weights" not in bench.code and "drop" not in bench.code
+    )
+    assert bench.runs.value.index("other.csv") < bench.runs.value.index("data.csv")
+
+
+def click(bench, label):
+    buttons = [*bench.remedies.children, *bench._repairs.children]
+    next(b for b in buttons if getattr(b, "description", "").startswith(label)).click()
+
+
+def test_remedies_are_buttons_that_work(tmp_path):
+    data, _ = BROKEN["units with effects of their own"][1](np.random.default_rng(0))
+    data.loc[0, "y"] = np.nan
+    bench = chosen(tmp_path, data)
+    bench.run_all.click()
+    click(bench, "Drop incomplete rows")
+    assert bench.value.estimate["x"] > 1.5 and "fixed_effects=" not in bench.answer.value
+    click(bench, "Use fixed effects of unit")
+    assert bench.value.estimate["x"] == pytest.approx(1, abs=0.12) and not bench.remedies.children
+    data, _ = BROKEN["85% of rows at zero, the rest far off"][1](np.random.default_rng(0))
+    chosen(tmp_path, data.assign(y=data["y"] + 5), "zeros.csv", bench).run_all.click()
+    click(bench, "Show the elasticity")
+    assert "rises by 1% for everyone" in bench.remedies.children[-1].value
+    click(bench, "Estimate away from 0")
+    assert bench.value.diagnostics().loc["slope identified", "passed"]
+
+
+def test_every_further_question_is_answered_and_scripted(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    bench, answers = chosen(tmp_path, table() + [20, 5, 0, 0]), []
+    bench.run_all.click()
+    for name in QUESTIONS:
+        bench.questions.question.value = name
+        assert not bench.questions.answer.value
+        bench.questions.ask.click()
+        assert (
+            "<table" in bench.questions.answer.value and "Next:" not in bench.questions.answer.value
+        )
+        answers.append(repr(bench.questions.value))
+    exec(bench.code, {})
+    assert capsys.readouterr().out.endswith("\n".join(answers) + "\n")

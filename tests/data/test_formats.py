@@ -1,0 +1,210 @@
+"""Other programs' files, containers, limits, and the reader for large text."""
+
+import gzip
+import tracemalloc
+import zipfile
+
+import numpy as np
+import pyreadstat
+import pytest
+from openpyxl import load_workbook
+from pandas.testing import assert_frame_equal
+
+import drape_nb as drape
+from drape_nb.data import bulk, files, limits
+from tests.helpers import ROLES, table
+
+
+def zipped(path, members):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+
+
+def in_parts(data, path):
+    path.mkdir()
+    (path / "_SUCCESS").touch()
+    for number in range(2):
+        data[200 * number :][:200].to_parquet(path / f"part-{number}.parquet", index=False)
+
+
+WRITERS = {
+    "t.sav": lambda d, p: pyreadstat.write_sav(d, str(p)),
+    "t.zsav": lambda d, p: pyreadstat.write_sav(d, str(p), compress=True),
+    "t.xpt": lambda d, p: pyreadstat.write_xport(d, str(p)),
+    "t.feather": lambda d, p: d.to_feather(p),
+    "t.parquet": lambda d, p: d.to_parquet(p),
+    "t.dta": lambda d, p: d.to_stata(p, write_index=False),
+    "t.dta.gz": lambda d, p: d.to_stata(p, write_index=False),
+    "t.xlsx": lambda d, p: d.to_excel(p, index=False),
+    "t.csv.bz2": lambda d, p: d.to_csv(p, index=False),
+    "t.csv.xz": lambda d, p: d.to_csv(p, index=False),
+    "text.zip": lambda d, p: zipped(
+        p, {"in/t.csv": d.to_csv(index=False), "README.txt": "Hello", "__MACOSX/._t.csv": "?"}
+    ),
+    "parquet.zip": lambda d, p: zipped(p, {"t.parquet": d.to_parquet()}),
+    "parts": in_parts,
+}
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_every_format_gives_the_table_and_the_same_attrs(name, tmp_path):
+    data = table().assign(g=np.resize(["North", "north.", "South"], 400))
+    WRITERS[name](data, tmp_path / name)
+    ours = drape.read_table(tmp_path / name)
+    assert_frame_equal(ours, data, check_dtype=False, rtol=1e-12)
+    assert list(ours.attrs) == ["notes"] and "'North' and 'north.'" in ours.attrs["notes"][-1]
+
+
+@pytest.mark.parametrize("name", [name for name in WRITERS if name not in ("parts", "t.xpt")])
+def test_a_file_cut_short_gets_its_cause(name, tmp_path):
+    WRITERS[name](table(), path := tmp_path / name)
+    path.write_bytes(path.read_bytes()[:3000])
+    with pytest.raises(drape.InputError, match="damaged, cut short"):
+        drape.read_table(path)
+
+
+def test_a_sas_data_set_goes_to_its_own_reader(tmp_path):
+    (tmp_path / "t").write_bytes(bytes(12) + b"\xc2\xea\x81\x60" + bytes(99))
+    with pytest.raises(drape.InputError, match="not a readable SAS"):
+        drape.read_table(tmp_path / "t")
+
+
+@pytest.mark.parametrize("suffix", ["dta", "sav"])
+def test_labels_are_only_names_for_codes(suffix, tmp_path):
+    data = table().assign(
+        g=np.arange(400) % 4, age=20 + np.arange(400) % 71, hours=np.resize([*range(30), 999], 400)
+    )
+    labels = {
+        "g": {0: "other", 1: "north", 2: "south", 3: "other"},
+        "age": {90: "90 or older"},
+        "hours": {999: "Verweigert"},
+    }
+    write = getattr(pyreadstat, f"write_{suffix}")
+    write(data, str(tmp_path / f"t.{suffix}"), variable_value_labels=labels)
+    ours = drape.read_table(tmp_path / f"t.{suffix}")
+    assert ours["g"][:4].tolist() == ["other (0)", "north", "south", "other (3)"]
+    assert ours["age"].tolist() == data["age"].tolist() and "90 ('90 or older')" in " ".join(
+        ours.attrs["notes"]
+    )
+    with pytest.raises(drape.InputError, match="'Verweigert'"):
+        drape.Study(ours, **ROLES | {"controls": ["hours"]})
+
+
+def test_spss_missing_codes_are_missing_with_a_note(tmp_path):
+    pyreadstat.write_sav(
+        table().assign(a=[-9, *range(399)]), str(tmp_path / "t.sav"), missing_ranges={"a": [-9]}
+    )
+    ours = drape.read_table(tmp_path / "t.sav")
+    assert ours["a"].isna().sum() == 1 and "declares" in ours.attrs["notes"][0]
+
+
+def test_ambiguous_containers(tmp_path):
+    zipped(tmp_path / "two.zip", {"a.csv": "a,b\n1,2\n", "b.csv": "a,b\n1,2\n"})
+    with pytest.raises(drape.InputError, match="holds 2 tables"):
+        drape.read_table(tmp_path / "two.zip")
+    in_parts(table(), tmp_path / "parts")
+    table().assign(extra=1).to_parquet(tmp_path / "parts/part-2.parquet")
+    with pytest.raises(drape.InputError, match="Only some parts.*'extra'"):
+        drape.read_table(tmp_path / "parts")
+
+
+@pytest.mark.parametrize(
+    ("separator", "cells"),
+    [
+        (",", ["x" * 200_000, "b", "c"]),
+        ("\t", ['"Big" Joe', "b", "c"]),
+        ("\t", ['"open', "b", 'shut"']),
+        ("\t", ['5" pipe', '"b', "c"]),
+    ],
+    ids=["long", "leading quote", "swallowing quotes", "inches"],
+)
+def test_long_cells_and_quotes_among_tabs_are_text(separator, cells, tmp_path):
+    rows = [("text", "n"), *zip(cells, "123", strict=True)]
+    (tmp_path / "t").write_text("".join(separator.join(row) + "\n" for row in rows))
+    assert drape.read_table(tmp_path / "t").to_dict("list") == {"text": cells, "n": [1, 2, 3]}
+
+
+@pytest.mark.parametrize("name", [name for name in WRITERS if name != "t.xpt"])
+@pytest.mark.parametrize(("limit", "value"), [("MAX_ROWS", 300), ("MAX_CELLS", 1000)])
+def test_every_format_has_the_limits(name, limit, value, tmp_path, monkeypatch):
+    WRITERS[name](table(), tmp_path / name)
+    monkeypatch.setattr(limits, limit, value)
+    with pytest.raises(drape.InputError, match="the limit is"):
+        drape.read_table(tmp_path / name)
+
+
+@pytest.mark.parametrize("line", [b"0," * 99 + b"0\n", b"0,0\r"])
+def test_a_small_gzip_of_too_much_is_never_held(line, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_CELLS", 45_000_000)
+    (tmp_path / "t.gz").write_bytes(gzip.compress(line * (10**6 // len(line))) * 100)
+    tracemalloc.start()
+    with pytest.raises(drape.InputError, match="the limit is"):
+        drape.read_table(tmp_path / "t.gz")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 30_000_000
+
+
+def test_a_stray_cell_is_named(tmp_path):
+    table().to_excel(tmp_path / "t.xlsx", index=False)
+    book = load_workbook(tmp_path / "t.xlsx")
+    book.active["XFD1000000"] = "oops"
+    book.save(tmp_path / "t.xlsx")
+    with pytest.raises(drape.InputError, match="stray cell .* at XFD1000000"):
+        drape.read_table(tmp_path / "t.xlsx")
+
+
+LARGE = table(300).assign(n=np.arange(300) - 5, g=np.resize(["u", "v, w", "NA"], 300), flag=True)
+LAST = "1.5,2.5,3.5,4.5,7,u,True"
+# What the last lines hold, and whether the bulk reader copes with it.
+ENDINGS = {
+    LAST: True,
+    ",,3.5,4.5,,,False": True,
+    LAST.replace("1.5", "n/a"): True,
+    LAST.replace("1.5", "NaN"): True,
+    LAST.replace("1.5", "refused"): True,
+    LAST.replace("1.5", '"1,234.5"'): True,
+    LAST.replace("1.5", " 1.5 ").replace(",u", ", u "): True,
+    LAST.replace("7", "007"): True,
+    LAST.replace("7", "7.25"): True,
+    LAST.replace("7", "0x1F"): True,
+    LAST.replace("7", "12345678901234567"): True,
+    LAST.replace("True", "maybe"): True,
+    LAST.replace(",u", ',"two\nlines"'): False,
+    ",,,,,,\n" + LAST: False,
+    "y,x,a,b,n,g,flag\n" + LAST: False,
+    "Source: the census": False,
+    "Source: the census,,,,,,": False,
+}
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_the_bulk_reader_agrees_with_the_careful_one(ending, tmp_path, monkeypatch):
+    (tmp_path / "t.csv").write_text(f"A title\n\n{LARGE.to_csv(index=False)}{ending}\n")
+    careful = drape.read_table(tmp_path / "t.csv")
+    monkeypatch.setattr(bulk, "_HEAD_BYTES", 8000)
+    if ENDINGS[ending]:
+        monkeypatch.delattr(files, "split_cells")
+    quick = drape.read_table(tmp_path / "t.csv")
+    assert_frame_equal(quick, careful, check_exact=True)
+    assert quick.attrs == careful.attrs
+
+
+def test_the_bulk_reader_takes_decimal_commas_and_refuses_totals(tmp_path, monkeypatch):
+    monkeypatch.setattr(bulk, "_HEAD_BYTES", 8000)
+    (tmp_path / "total.csv").write_text(LARGE.to_csv(index=False) + LAST.replace(",u", ",Total"))
+    with pytest.raises(drape.InputError, match="row 302, is labelled 'Total'"):
+        drape.read_table(tmp_path / "total.csv")
+    monkeypatch.delattr(files, "split_cells")
+    LARGE.to_csv(
+        tmp_path / "t.csv.gz",
+        sep=";",
+        decimal=",",
+        index=False,
+        lineterminator="\r\n",
+        encoding="utf-8-sig",
+    )
+    assert_frame_equal(
+        drape.read_table(tmp_path / "t.csv.gz"), LARGE.assign(flag=1), check_exact=True
+    )
