@@ -11,11 +11,14 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import joblib
 import numpy as np
 import pandas as pd
+import pyarrow.csv
 from sklearn.ensemble import RandomForestRegressor
 from xgboost import XGBRegressor
 
@@ -24,6 +27,7 @@ from drape_nb import parallel
 from drape_nb.core import grid
 
 from .common import RESULTS, options, show
+from .questions import QUESTIONS
 
 LEARNERS: dict[str, Callable[[int], Any]] = {
     "XGBoost": lambda cores: XGBRegressor(n_jobs=cores),
@@ -54,6 +58,9 @@ def runs_for(rows: int) -> int:
 
 
 def resident() -> float:
+    """The peak, in MB. On Linux, getrusage would also count the process that started this one."""
+    if sys.platform == "linux":
+        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         2**20 if sys.platform == "darwin" else 2**10
     )
@@ -90,45 +97,83 @@ def resmoothing(cores: int, learner: str, rows: int) -> dict[str, float]:
 
 
 def default(cores: int, rows: int, controls: int = 10) -> dict[str, float]:
-    small, roles = make_data(300, controls)
+    small, roles = make_data(300)
     drape.average_partial_effect(small, **roles, n_jobs=cores)
-    data, _ = make_data(rows, controls)
+    data, roles = make_data(rows, controls)
     took = seconds(
-        lambda: drape.average_partial_effect(data, **roles, n_jobs=cores), runs_for(rows)
+        lambda: drape.average_partial_effect(data, **roles, n_jobs=cores),
+        runs_for(rows * controls // 10),
     )
     return {"time, s": took, "peak memory, MB": resident()}
 
 
-def fixed(cores: int, rows: int) -> dict[str, float]:
+def panel(cores: int, rows: int) -> dict[str, float]:
     data, roles = make_data(rows)
-    learners = dict.fromkeys(("outcome_learner", "treatment_learner"), LEARNERS["XGBoost"](cores))
-    whole = seconds(
-        lambda: drape.average_partial_effect(data, **roles, **learners, n_jobs=cores),
-        runs_for(rows),
+    data["unit"] = np.arange(rows) // 10
+    took = seconds(
+        lambda: drape.average_partial_effect(data, **roles, fixed_effects="unit", n_jobs=cores)
     )
-    fitting = seconds(
-        lambda: drape.Study(data, **roles, n_jobs=cores).fit_nuisances(**learners), runs_for(rows)
-    )
-    return {"ours, s": whole, "of which fitting, s": fitting}
+    return {"time, s": took, "peak memory, MB": resident()}
 
 
-def double_ml(cores: int, learner: str, rows: int) -> dict[str, float]:
+def questions(cores: int) -> dict[str, float]:
+    data, roles = make_data(10_000)
+    data[["x", "y"]] += 20
+    start = time.perf_counter()
+    effect = drape.average_partial_effect(data, **roles, n_jobs=cores)
+    fit = {"the fit": time.perf_counter() - start}
+    asked = (
+        effect.along,
+        effect.response,
+        partial(effect.shift, 0.2),
+        effect.elasticity,
+        partial(effect.trend, ["z1", "z2"]),
+    )
+    return fit | {name: seconds(ask) for name, ask in zip(QUESTIONS, asked, strict=True)}
+
+
+def write_csv(cores: int, rows: int) -> dict[str, float]:
+    """Twelve columns of decimals, six of whole numbers and two of words."""
+    random = np.random.default_rng(0)
+    columns = {f"x{k}": random.standard_normal(rows).round(6) for k in range(12)}
+    columns |= {f"n{k}": random.integers(0, 10 ** (k + 1), rows) for k in range(6)}
+    columns |= {f"g{k}": random.choice(["north", "south", "east"], rows) for k in range(2)}
+    pyarrow.csv.write_csv(
+        pyarrow.table(columns),
+        RESULTS / "clean.csv",
+        pyarrow.csv.WriteOptions(quoting_style="none"),
+    )
+    return {}
+
+
+def reading(cores: int, reader: str) -> dict[str, float]:
+    read, before = drape.read_table if reader == "read_table" else pd.read_csv, resident()
+    return {
+        "time, s": seconds(lambda: read(RESULTS / "clean.csv"), 2),
+        "added memory, MB": resident() - before,
+    }
+
+
+def double_ml(cores: int, rows: int, controls: int = 10) -> dict[str, float]:
     import doubleml
 
-    data, roles = make_data(rows)
+    data, roles = make_data(rows, controls)
     folds = drape.Study(data, **roles).folds
 
     def fit() -> None:
         table = doubleml.DoubleMLData(data, "y", "x", roles["controls"])
         model = doubleml.DoubleMLPLR(
-            table, LEARNERS[learner](cores), LEARNERS[learner](cores), draw_sample_splitting=False
+            table,
+            LEARNERS["XGBoost"](cores),
+            LEARNERS["XGBoost"](cores),
+            draw_sample_splitting=False,
         )
         model.set_sample_splitting(
             [(np.flatnonzero(folds != k), np.flatnonzero(folds == k)) for k in range(5)]
         )
         model.fit()
 
-    return {"time, s": seconds(fit, 1 if learner == "forest" else runs_for(rows))}
+    return {"time, s": seconds(fit, runs_for(rows * controls // 10))}
 
 
 def sliders(cores: int, learner: str) -> dict[str, float]:
@@ -144,6 +189,7 @@ def sliders(cores: int, learner: str) -> dict[str, float]:
         "row": (bandwidth.row, "value", range(1, 8)),
         "df": (scores.df, "value", np.arange(7) + 2.5),
         "level": (result.level, "value", np.arange(7) / 20 + 0.6),
+        "rank": (result.row, "value", range(2, 9)),
     }
     times = {
         f"{name}, ms": 1000
@@ -177,17 +223,12 @@ def _quietly(function: Callable[..., dict[str, float]], *arguments: Any) -> dict
     return function(*arguments)
 
 
-def measure(
-    function: Callable[..., dict[str, float]], *arguments: Any, limit: float | None = None
-) -> dict[str, float]:
-    """Empty if stopped at the time limit."""
-    path = RESULTS / "speed" / "-".join(map(str, (function.__name__, *arguments, limit)))
+def measure(function: Callable[..., dict[str, float]], *arguments: Any) -> dict[str, float]:
+    path = RESULTS / "speed" / "-".join(map(str, (function.__name__, *arguments)))
     if not path.exists():
         path.parent.mkdir(exist_ok=True)
         with multiprocessing.get_context("spawn").Pool(1) as pool:
-            job = pool.apply_async(_quietly, (function, *arguments))
-            job.wait(limit)
-            joblib.dump(job.get() if job.ready() else {}, path)
+            joblib.dump(pool.apply(_quietly, (function, *arguments)), path)
     return dict(joblib.load(path))
 
 
@@ -195,60 +236,39 @@ def report(title: str, rows: dict[str, dict[str, Any]], name: str, digits: int =
     show(title, pd.DataFrame(rows).T.rename_axis(name).infer_objects(), digits)
 
 
-def main(cores: int, most_rows: int, patience: int) -> None:
+def main(cores: int, most_rows: int) -> None:
     print(
-        f"{platform.processor() or platform.machine()}, {cores} cores, Python "
-        f"{platform.python_version()}"
+        f"{platform.processor() or platform.machine()}, {cores} cores, Python {platform.python_version()}"
     )
-    found = {
-        f"{kind}, {n:,} rows": measure(resmoothing, cores, kind, n)
-        for kind in LEARNERS
-        for n in (1000, 10_000)
-    }
-    report(
-        "Bandwidth selection and resmoothing",
-        {k: v | {"times faster": v["grid recipe, s"] / v["ours, s"]} for k, v in found.items()},
-        "model",
-    )
-    sizes = [n for n in (1000, 10_000, 100_000, 1_000_000) if n <= most_rows]
-    ours = {n: measure(default, cores, n) for n in sizes}
-    boosted = {n: measure(double_ml, cores, "XGBoost", n)["time, s"] for n in sizes}
-    rows: dict[str, dict[str, Any]] = {}
-    for n in sizes[:3]:
-        forests = measure(double_ml, cores, "forest", n, limit=patience + 10)
-        shown = f"{forests['time, s']:.2f}" if forests else f"stopped after {patience}"
-        rows[f"{n:,}"] = {
-            "our default, s": ours[n]["time, s"],
-            "DoubleML, forests, s": shown,
-            "DoubleML, XGBoost, s": boosted[n],
-        }
-    report("The whole default analysis", rows, "rows")
+    shapes = [(n, 10) for n in (1000, 10_000, 100_000, 1_000_000) if n <= most_rows]
     rows = {}
-    for n in sizes[1:]:
-        times = measure(fixed, cores, n)
-        ratios = {
-            "ours / DoubleML": times["ours, s"] / boosted[n],
-            "ours / fitting": times["ours, s"] / times["of which fitting, s"],
+    for shape in [*shapes, (10_000, 200)]:
+        ours, theirs = measure(default, cores, *shape), measure(double_ml, cores, *shape)["time, s"]
+        rows["{:,} × {}".format(*shape)] = ours | {
+            "DoubleML, s": theirs,
+            "ratio": ours["time, s"] / theirs,
         }
-        rows[f"{n:,}"] = times | {"DoubleML, s": boosted[n]} | ratios
-    report("The same fixed XGBoost learners", rows, "rows")
-    rows = {f"{n:,} × 10": ours[n] for n in sizes[1:]} | {
-        f"{n:,} × 200": measure(default, cores, n, 200) for n in sizes[1:3]
+    report("The whole default analysis", rows, "rows × controls")
+    print("\nOn one core at 10,000 rows:", measure(default, 1, 10_000, 10))
+    found = {kind: measure(resmoothing, cores, kind, 1000) for kind in LEARNERS}
+    faster = {k: v | {"times faster": v["grid recipe, s"] / v["ours, s"]} for k, v in found.items()}
+    report("Choosing the bandwidth at 1,000 rows", faster, "model")
+    measure(write_csv, cores, most_rows)
+    report(
+        "A clean CSV",
+        {name: measure(reading, cores, name) for name in ("read_table", "pandas")},
+        "reader",
+    )
+    report("Further questions at 10,000 rows", {"time, s": measure(questions, cores)}, "")
+    report("Sliders at 10,000 rows", {"default": measure(sliders, cores, "default")}, "learner", 0)
+    report("Starting Python and importing", {"time, s": measure(imports, cores)}, "")
+    panels = {
+        "none": measure(default, cores, most_rows, 10),
+        "units of ten": measure(panel, cores, most_rows),
     }
-    report("Scaling of the default", rows, "rows × controls", 1)
-    report(
-        "Sliders at 10,000 rows",
-        {kind: measure(sliders, cores, kind) for kind in ("default", "XGBoost")},
-        "learner",
-        0,
-    )
-    report(
-        "Starting Python and importing",
-        {name: {"time, s": value} for name, value in measure(imports, cores).items()},
-        "program",
-    )
+    report(f"Fixed effects at {most_rows:,} rows", panels, "fixed effects", 1)
 
 
 if __name__ == "__main__":
-    asked = options(__doc__, most_rows=1_000_000, patience=30)
-    main(parallel.cores(asked.jobs), asked.most_rows, asked.patience)
+    asked = options(__doc__, most_rows=1_000_000)
+    main(parallel.cores(asked.jobs), asked.most_rows)

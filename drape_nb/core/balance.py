@@ -19,8 +19,9 @@ from .arrays import Floats, Integers, chunks
 Rows = Callable[[slice], Floats]
 _BLOCK_CELLS = 400_000
 _MAX_LEVERAGE = 0.9
-# The log likelihood ratio at which looser priors take over.
-_DECISIVE = 8.0
+# When looser priors take over: twice the log of their evidence ratio, or the deviance of a
+# missed curve and its share of the residuals' variance.
+_DECISIVE, _PLAIN_DEVIANCE, _LARGE_SHARE = 16.0, 60.0, 0.05
 # With more clusters than this, no one of them has any leverage.
 _MAX_LEVERED_CLUSTERS = 20_000
 
@@ -31,6 +32,18 @@ class Functional:
 
     image: Rows
     shares: Floats
+
+
+@dataclass(frozen=True)
+class Priors:
+    """The likely size of each feature's coefficient, in standard deviations of the noise.
+
+    `straight` allows no curve along the treatment.
+    """
+
+    usual: Floats
+    looser: list[Floats]
+    straight: Floats
 
 
 @dataclass(frozen=True)
@@ -68,26 +81,28 @@ def _design_effect(residual: Floats, weights: Floats, clusters: Integers | None)
 
 
 def _choose_priors(
-    choices: Sequence[Floats],
-    gram: Floats,
-    signal: Floats,
-    squares: float,
-    rows: float,
-    design_effect: float,
+    priors: Priors, gram: Floats, signal: Floats, squares: float, rows: float, design_effect: float
 ) -> Floats:
-    """The first choice, unless the residuals are decisively more likely under a looser one.
+    """The usual priors, unless the learner has plainly missed much. The interval then widens."""
 
-    That happens when the learner has missed much, and keeps the interval honest there.
-    """
-    evidence = []
-    for priors in choices:
-        ridge = _ridge(priors, rows, design_effect)
+    def judged(sizes: Floats) -> tuple[float, float]:
+        """The deviance of the residuals, and minus twice their log evidence."""
+        ridge = _ridge(sizes, rows, design_effect)
         root = np.linalg.cholesky(gram + np.diag(ridge))
         fitted = np.sum(linalg.solve_triangular(root, signal, lower=True) ** 2)
-        misfit = rows / design_effect * np.log(max(squares - fitted, 1e-12 * squares, 1e-300))
-        evidence.append(-(misfit + np.log(np.diag(root) ** 2 / ridge).sum()) / 2)
-    evidence[0] += _DECISIVE
-    return choices[int(np.argmax(evidence))]
+        deviance = rows / design_effect * np.log(max(squares - fitted, 1e-12 * squares, 1e-300))
+        return deviance, deviance + np.log(np.diag(root) ** 2 / ridge).sum()
+
+    (deviance, usual), looser = judged(priors.usual), [judged(sizes)[1] for sizes in priors.looser]
+    # A learner that missed a broad bend has probably missed fine ones too, which no fit can show.
+    missed_a_curve = judged(priors.straight)[0] - deviance > max(
+        _PLAIN_DEVIANCE, _LARGE_SHARE * rows / design_effect
+    )
+    return (
+        priors.looser[int(np.argmin(looser))]
+        if missed_a_curve or min(looser) < usual - _DECISIVE
+        else priors.usual
+    )
 
 
 def _out_of_sample(
@@ -102,15 +117,14 @@ def _out_of_sample(
 
 def balance(
     features: Rows,
-    choices: Sequence[Floats],
+    choices: Priors,
     functionals: Sequence[Functional],
     residual: Floats,
     weights: Floats,
     absorber: Absorber,
     clusters: Integers | None,
 ) -> Balance:
-    """`choices` holds the usual priors, then looser ones."""
-    size, count = len(choices[0]), len(weights)
+    size, count = len(choices.usual), len(weights)
     blocks = list(chunks(count, max(500, _BLOCK_CELLS // size)))
     edges = np.cumsum([0, *(f.shares.shape[1] for f in functionals)])
     own = list(zip(functionals, map(slice, edges[:-1], edges[1:]), strict=True))

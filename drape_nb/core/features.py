@@ -99,9 +99,10 @@ class Features:
                 start = stop
         return matrix
 
-    def priors(self, loosened: float = 1.0) -> Floats:
-        """`loosened` multiplies the priors of the fine ramps."""
-        sizes = [b.prior * (loosened if b.shapes == self.fine else 1) for b in self.blocks]
+    def priors(self, fine: float = 1.0, coarse: float = 1.0) -> Floats:
+        """With those of the two sets of ramps multiplied."""
+        factors = {self.fine: fine, self.coarse: coarse}
+        sizes = [block.prior * factors.get(block.shapes, 1) for block in self.blocks]
         return np.repeat(sizes, [len(block) for block in self.blocks])
 
     def bend(self, tally: Tally, masses: np.ndarray, coefficients: Floats) -> float:

@@ -17,6 +17,18 @@ def _turns(values: Floats) -> int:
     return int(np.count_nonzero(np.diff(steps[steps != 0])))
 
 
+def _in_valleys(source: Floats, values: Floats) -> bool:
+    """Whether a column changes only where the source has hardly any rows.
+
+    Then it marks groups that lie apart, and is no cut through them.
+    """
+    changes, last = np.flatnonzero(np.diff(values)), len(source) - 1
+    below, above = np.maximum(changes - 10, 0), np.minimum(changes + 11, last)
+    return bool(
+        ((source[above] - source[below]) / (above - below) > 12 * np.median(np.diff(source))).all()
+    )
+
+
 def _follows(source: Floats, column: Floats, clustered: bool) -> bool:
     """Whether a column is a simple function of the source, which is sorted."""
     known = ~np.isnan(column)
@@ -26,6 +38,8 @@ def _follows(source: Floats, column: Floats, clustered: bool) -> bool:
     tied = np.diff(source) == 0
     values = column[np.append(True, ~tied)]
     if not np.diff(column)[tied].any() and (turns := _turns(values)) <= 4 + len(values) / 50:
+        if _in_valleys(source[np.append(True, ~tied)], values):
+            return False
         if turns == 0 and not clustered:
             return True
         # Rows of a cluster share both values, so only an unlikely order is evidence.

@@ -10,7 +10,7 @@ from scipy.linalg import block_diag
 
 from .. import parallel
 from ..core.arrays import Floats, spread
-from ..core.balance import Balance, Functional, balance, coefficients, strain
+from ..core.balance import Balance, Functional, Priors, balance, coefficients, strain
 from ..core.features import Features, make_features
 from ..data.sample import Sample
 from .linear import HeldFixed, held_fixed, partial_out
@@ -101,14 +101,13 @@ def _solve(
         image = partial(matrix, lambda rows: shapes.slopes(x[rows]), slopes)
         functionals = [Functional(image, np.column_stack([t.share for t in targets]))]
     own = partial(matrix, lambda rows: shapes(x[rows]), values - centres)
-    sizes = (
-        features.priors(),
-        features.priors(4),
-        features.priors(16),
-        4 * features.priors(),
-        4 * features.priors(4),
+
+    def whole(fine: float, coarse: float = 1, rest: float = 1) -> Floats:
+        return np.append(rest * features.priors(fine, coarse), np.maximum(priors, 1e-6))
+
+    choices = Priors(
+        whole(1), [whole(4), whole(16), whole(1, 1, 4), whole(4, 1, 4)], whole(1e-6, 1e-6)
     )
-    choices = [np.append(size, np.maximum(priors, 1e-6)) for size in sizes]
     return balance(own, choices, functionals, residual, weights, fixed.absorber, sample.clusters)
 
 

@@ -183,15 +183,20 @@ def _identified(case: Case) -> Verdict | None:
     by_step = f"Ask for the effect of a real step, with .shift({exact(step)})."
     if found.strain > _MAX_STRAIN:
         where = "its rows crowd into a few narrow ranges"
-        if heaps.share > 0.2:
+        if heaps.share > 0.25:
             where = f"{heaps.share:.0%} of rows sit at {number(heaps.commonest)}"
-        actions: dict[str, Any] = {"taper": case.ends} if case.ends else {"shift": step}
-        remedy = (
-            f"Estimate the effect away from its ends, with {case.taper}." if case.ends else by_step
-        )
-        if case.ends.get("lower", -1) >= 0 and record.sample.outcome.mean() > 0:
+        remedies, actions = [], dict[str, Any]()
+        if (
+            record.sample.tallies[case.found.position].values[0] >= 0
+            and record.sample.outcome.mean() > 0
+        ):
             actions["elasticity"] = None
-            remedy += " Or ask for .elasticity(), in which rows at or near zero hardly count."
+            remedies.append("Ask for .elasticity(), in which rows at or near zero hardly count.")
+        # Where the other rows are heaped too, leaving out an end does not help.
+        if case.ends and not case.found.spacing:
+            actions["taper"] = case.ends
+            remedies.append(f"To estimate the effect away from the boundary, pass {case.taper}.")
+        remedy = " ".join(remedies) or "Ask for .along(), which shows where the slope is known."
         return Verdict(
             False,
             f"The data cannot give the average slope in {case.name}: {where}, and few show how the outcome moves there. "
@@ -199,7 +204,9 @@ def _identified(case: Case) -> Verdict | None:
             remedy,
             actions,
         )
-    if abs(found.bend) > max(
+    # Where many rows lie between the heaps, they show the bend.
+    discrete = heaps.distinct < len(record.sample) / 5
+    if discrete and abs(found.bend) > max(
         found.std_error, _MAX_BEND * abs(record.inference.estimate[case.found.position])
     ):
         finding = f"The outcome bends sharply between neighbouring values of {case.name}, so its slope at them is a guess."

@@ -35,7 +35,7 @@ def test_the_formulas_in_blocks_of_rows(units, monkeypatch):
     priors, factors = random.uniform(0.02, 0.2, 6), [np.arange(1200) % units] if units else []
     done = balancing.balance(
         lambda rows: features[rows].copy(),
-        [priors],
+        balancing.Priors(priors, [priors], priors),
         [balancing.Functional(lambda rows: images[rows], np.ones((1200, 1)))],
         residual,
         np.ones(1200),

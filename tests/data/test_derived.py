@@ -70,3 +70,12 @@ def test_other_controls_are_kept(made):
 def test_real_controls_are_kept(name):
     data, roles = textbook_question(name)
     assert drape.Study(data, **roles).to_frame().shape == data.shape
+
+
+def test_groups_that_lie_apart_are_no_function():
+    assert (
+        "flag"
+        in study(
+            DATA.assign(x=DATA["x"] + 30 * DATA["flag"], y=DATA["y"] + 90 * DATA["flag"]), ["flag"]
+        ).to_frame()
+    )

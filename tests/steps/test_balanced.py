@@ -18,14 +18,14 @@ def miss(effect, truth):
     return abs(effect.estimate.iloc[0] - truth) / effect.std_error.iloc[0]
 
 
-def test_a_boundary_biases_the_score_and_not_the_balanced_weights():
+def test_a_boundary_is_a_note_and_the_papers_estimate_stands_beside_ours():
     random = np.random.default_rng(0)
-    x = random.uniform(-0.1, 1, 8000).clip(0)
-    data = table(8000).assign(x=x, y=2 * np.log(x + 0.2) + random.normal(0, 0.3, 8000))
+    x = random.exponential(size=3000)
+    data = table(3000).assign(x=x, y=2 * np.log1p(x) + random.normal(0, 0.3, 3000))
     ours, paper = quick(data), quick(data, correction="score")
-    truth = np.mean(2 / (x + 0.2))
-    assert miss(ours, truth) < 2.5 and miss(paper, truth) > 5 and ours.std_error["x"] < 0.06
+    assert miss(ours, np.mean(2 / (1 + x))) < 2.5 and ours.std_error["x"] < 0.05
     assert ours.diagnostics()["passed"].all() and "Note: x stops at a boundary" in repr(ours)
+    assert not paper.diagnostics().loc["boundary", "passed"]
     assert_allclose(ours.record.paper.estimate, paper.estimate)
     assert f"{paper.estimate['x']:.3f}" in repr(ours)
     shown = drape.compare(drape.Study(data, **ROLES), effect=ours, **linear())
@@ -85,7 +85,7 @@ def test_no_learner_passes_where_the_slope_is_not_identified(learner):
     effect = drape.average_partial_effect(data, **options)
     check = effect.diagnostics().loc["slope identified"]
     assert not check["passed"] and "85% of rows sit at 0" in check["finding"]
-    assert ".elasticity()" in check["remedy"] and "Taper(lower=0)" in check["remedy"]
+    assert ".elasticity()" in check["remedy"] and "Taper" not in check["remedy"]
     elasticity = effect.elasticity()
     assert (
         "Warning" not in repr(elasticity) and -0.02 < elasticity.summary()["estimate"].iloc[0] < 0
@@ -139,3 +139,25 @@ def test_the_scores_show_what_balancing_changed():
         line.get_ydata() for line in nuisances(data).fit_scores().plot("balance").lines[1:]
     )
     assert np.abs(by_score).max() > 3 * np.abs(balanced).max()
+
+
+def test_a_learner_that_misses_the_curve_gets_a_wider_interval_that_covers():
+    misses = []
+    for seed in range(8):
+        random = np.random.default_rng(seed)
+        x = random.exponential(size=2000)
+        data = table(2000).assign(x=x, y=2 * np.log1p(x) + random.normal(0, 0.3, 2000))
+        misses.append(miss(quick(data, folds=2), np.mean(2 / (1 + x))))
+    assert np.sum(np.array(misses) < 1.96) >= 7
+
+
+def test_both_remedies_work_for_crime():
+    data, roles = textbook_question("crime")
+    effect = drape.average_partial_effect(data, **roles)
+    remedy = effect.diagnostics().query("not passed").loc["slope identified", "remedy"]
+    assert "Taper(lower=0.006)" in remedy and "Warning" not in repr(effect.elasticity())
+    assert (
+        drape.average_partial_effect(data, **roles, taper=drape.Taper(lower=0.006))
+        .diagnostics()["passed"]
+        .all()
+    )
