@@ -113,9 +113,8 @@ def show_questions(table: pd.DataFrame, jobs: int, peer_draws: int) -> None:
         pair = pd.DataFrame({"ours": same["response rmse"].to_numpy(), "theirs": theirs}) ** 2
         rmse = np.sqrt(pair.groupby(same["design"].to_numpy()).mean())
         ratios = rmse["ours"] / rmse["theirs"]
-        print(
-            f"Response RMSE {rmse.mean().round(3).to_dict()}; ratio {np.exp(np.log(ratios).mean()):.2f}; lower in {(ratios < 1).sum()} designs."
-        )
+        print("Response RMSE:", rmse.mean().round(3).to_dict())
+        print(f"Ratio {np.exp(np.log(ratios).mean()):.2f}; lower in {(ratios < 1).sum()} designs.")
 
 
 def show_stability(jobs: int) -> None:

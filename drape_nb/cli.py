@@ -36,8 +36,7 @@ def _copy_course(folder: Path) -> tuple[int, int]:
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="drape-nb",
-        description="Copy the lessons and exercises to a folder, never overwriting, and open "
-        "JupyterLab there.",
+        description="Copy the lessons and exercises to a folder, never overwriting, and open JupyterLab there.",
         epilog="Arguments after -- go to JupyterLab, as in: drape-nb course -- --port=8890",
     )
     parser.add_argument(

@@ -61,9 +61,8 @@ def load_401k() -> pd.DataFrame:
     return _described(
         pd.read_stata(_sipp_path()),
         "Assets and income, in dollars, of 9,915 US households in 1991.",
-        "1991 SIPP, prepared by Chernozhukov and Hansen (2004) and published with Chernozhukov "
-        "et al. (2018) "
-        "in VC2015/DMLonGitHub (MIT licence).",
+        "1991 SIPP, prepared by Chernozhukov and Hansen (2004). "
+        "Published with Chernozhukov et al. (2018) in VC2015/DMLonGitHub (MIT licence).",
     )
 
 

@@ -56,6 +56,12 @@ def _pools(api: str) -> ThreadpoolController:
     return ThreadpoolController().select(user_api=api)
 
 
+def _release_blas() -> None:
+    # Since threadpoolctl 3.8, a thread that sets a limit shuts out all others until it leaves a block.
+    with _pools("blas").limit():
+        pass
+
+
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """Our matrices are small: BLAS threads only slow them, and change their rounding.
@@ -66,6 +72,7 @@ def single_threaded_blas() -> Iterator[None]:
     with _blas_lock:
         if not _blas_users:
             _blas_limit = _pools("blas").limit(limits=1)
+            _release_blas()
         _blas_users += 1
     try:
         yield
@@ -74,6 +81,7 @@ def single_threaded_blas() -> Iterator[None]:
             _blas_users -= 1
             if not _blas_users:
                 _blas_limit.restore_original_limits()
+                _release_blas()
 
 
 @contextmanager
@@ -148,5 +156,5 @@ def run(
         else:
             yield from on_workers(calls, at_once)
 
-    with closing(results()) as stream:
+    with single_threaded_blas(), closing(results()) as stream:
         return progress.collect(stream, len(tasks), description)

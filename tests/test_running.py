@@ -16,7 +16,7 @@ from pandas.testing import assert_frame_equal
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 from xgboost import XGBRegressor
 
 import drape_nb as drape
@@ -46,6 +46,20 @@ def test_threads_fit_the_quota(quota, n_jobs, tasks, threads, monkeypatch):
         return allowed, min(pools)
 
     assert parallel.run([task] * tasks, n_jobs, "") == [(threads, threads)] * tasks
+
+
+def test_blas_has_one_thread_in_every_run_and_gets_its_own_back(monkeypatch):
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 2)
+
+    def blas(allowed=None):
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    parallel.run([blas], 1, "")
+    with threadpool_limits(2, "blas"):
+        before = blas()
+        for n_jobs in (2, 1, 2):
+            assert parallel.run([blas] * 2, n_jobs, "") == [{1}, {1}]
+            assert blas() == before
 
 
 def test_xgboost_gets_one_thread_under_a_quota_of_one(monkeypatch):

@@ -143,7 +143,7 @@ def balance(
     gram -= sums.T @ effects
     design_effect = _design_effect(residual, weights, clusters)
     priors = _choose_priors(
-        choices, gram, signal, weights @ residual**2, weights.sum(), design_effect
+        choices, gram, signal, float(weights @ residual**2), weights.sum(), design_effect
     )
     ridge = _ridge(priors, weights.sum(), design_effect)
     whiten = linalg.solve_triangular(

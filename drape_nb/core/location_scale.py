@@ -147,8 +147,7 @@ def fit_score(treatment: Treatment, standardised: Standardised, options: Options
     noises, guards = [], []
     if any(fitted.floored for fitted in standardised.scales):
         guards.append(
-            f"Where the treatment barely varies, its scale was raised to {FLOOR:.0%} of the "
-            "overall scale."
+            f"Where the treatment barely varies, its scale was raised to {FLOOR:.0%} of the overall scale."
         )
     for k, (train, test) in enumerate(splits(treatment.fold)):
         sample, leaf = standardised.training[k], np.zeros_like(region)
@@ -167,8 +166,7 @@ def fit_score(treatment: Treatment, standardised: Standardised, options: Options
             ):
                 noise = NoiseScore(fit_spline(own, 2))
                 guards.append(
-                    f"In fold {k} the spline passed ±{_PAPER_SCORE_LIMIT}, so the Gaussian score "
-                    "replaced it."
+                    f"In fold {k} the spline passed ±{_PAPER_SCORE_LIMIT}, so the Gaussian score replaced it."
                 )
             score[rows], slope[rows] = noise(residual[rows]), noise.derivative(residual[rows])
             if leaf.any():

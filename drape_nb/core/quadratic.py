@@ -22,9 +22,8 @@ def quadratic_basis(x: Floats, controls: Floats) -> tuple[Floats, Floats]:
     first, second = np.triu_indices(controls.shape[1])
     if len(x) * len(first) > _MAX_CELLS:
         raise InputError(
-            f"The quadratic basis would have {len(x):,} rows by {len(first):,} columns, past "
-            "the limit "
-            f"of {_MAX_CELLS:,} cells. Use fewer controls, or a method that needs no basis."
+            f"The quadratic basis would have {len(x):,} rows by {len(first):,} columns, past the limit of {_MAX_CELLS:,} cells. "
+            "Use fewer controls, or a method that needs no basis."
         )
     with_x = np.column_stack([x, controls])
     basis = np.column_stack(

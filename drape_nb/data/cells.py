@@ -131,10 +131,11 @@ def _settle(
     whole = column.spelled.drop(doubtful.index)
     if not evidence and separator == "," and len(whole):
         return "."
+    cell = f"{doubtful.iloc[0]!r} (row {doubtful.index[0]})"
     raise InputError(
-        f"In the column {name!r}, {doubtful.iloc[0]!r} (row {doubtful.index[0]}) may have a "
-        "decimal mark or a thousands "
-        "separator, and the rest of the file does not say which. Pass decimal='.' or decimal=','."
+        f"In the column {name!r}, {cell} may have a decimal mark or a thousands separator. "
+        "The rest of the file does not say which. "
+        "Pass decimal='.' or decimal=','."
     )
 
 

@@ -67,11 +67,9 @@ def _check_values(sample: Sample) -> None:
     for position, label in enumerate(sample.roles.treatments):
         if (count := len(pd.unique(sample.treatment(position)[counted]))) <= 2:
             raise InputError(
-                f"The treatment {label!r} is {'constant' if count == 1 else 'binary'}, so it has "
-                "no derivative. "
-                "A contrast between two values calls for an average treatment effect (DoubleML "
-                "and EconML "
-                "estimate one); a partial effect needs a continuous treatment."
+                f"The treatment {label!r} is {'constant' if count == 1 else 'binary'}, so it has no derivative. "
+                "A contrast between two values calls for an average treatment effect, which DoubleML and EconML estimate. "
+                "A partial effect needs a continuous treatment."
             )
     for name in sample.frame.columns:
         if sample.frame[name].isna().all():

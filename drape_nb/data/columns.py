@@ -86,10 +86,7 @@ def _numbers_as_text(column: pd.Series) -> str | None:
 
 
 def _conversion(column: pd.Series) -> str:
-    return (
-        f"Mend those cells, or use pd.to_numeric(data[{column.name!r}], errors='coerce'), which "
-        "makes them missing"
-    )
+    return f"Mend those cells, or use pd.to_numeric(data[{column.name!r}], errors='coerce'), which makes them missing"
 
 
 def numbers(column: pd.Series, role: str) -> Floats:
@@ -106,9 +103,9 @@ def numbers(column: pd.Series, role: str) -> Floats:
             role == "treatment"
         )
         raise InputError(
-            f"The {role} {column.name!r} must be numeric, but it holds {_kind(column)} values "
-            "such as "
-            f"{column.dropna().head(1).tolist()}. Convert it to numbers.{advice}"
+            f"The {role} {column.name!r} must be numeric, but it holds {_kind(column)} values. "
+            f"One is {column.dropna().head(1).tolist()}. "
+            f"Convert it to numbers.{advice}"
         )
     if infinite := int(np.isinf(values).sum()):
         raise InputError(
@@ -137,13 +134,12 @@ def control(column: pd.Series, absorbed: bool = False) -> np.ndarray | pd.Catego
     ):
         raise InputError(
             f"The control {name!r} holds {kind} values. "
-            "Turn it into a number (for dates, days since some "
-            "date), or into categories with .astype('category')."
+            "Turn it into a number (for dates, days since some date), or into categories with .astype('category')."
         )
     if not declared and (found := _numbers_as_text(column)):
         raise InputError(
-            f"The control {name!r} {found}. {_conversion(column)}; or, if these are codes, "
-            f"use data[{name!r}].astype('category')."
+            f"The control {name!r} {found}. "
+            f"{_conversion(column)}; or, if these are codes, use data[{name!r}].astype('category')."
         )
     try:
         levels = pd.Categorical(
@@ -163,8 +159,7 @@ def control(column: pd.Series, absorbed: bool = False) -> np.ndarray | pd.Catego
     )
     if count > max(20, len(column) / 2):
         raise InputError(
-            f"The control {name!r} has {count:,} levels in {len(column):,} rows, like an "
-            "identifier or a date. "
+            f"The control {name!r} has {count:,} levels in {len(column):,} rows, like an identifier or a date. "
             "Leave it out, make it a number, or use it as fixed_effects= or clusters=."
         )
     return levels

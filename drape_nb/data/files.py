@@ -46,8 +46,9 @@ def read_table(
 ) -> pd.DataFrame:
     """Read delimited text, Excel, Stata, SPSS, SAS, Feather, Parquet or a folder of Parquet parts.
 
-    A file may be compressed, or the one table in a zip. The options are detected. Where a file can be read in two ways, the error names the option
-    that settles it. `attrs["notes"]` lists whatever was skipped or read as missing.
+    A file may be compressed, or the one table in a zip. The options are detected. Where a file can
+    be read in two ways, the error names the option that settles it. `attrs["notes"]` lists
+    whatever was skipped or read as missing.
 
     Args:
         sheet: An Excel sheet's name, or its position from 0.

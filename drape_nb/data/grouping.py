@@ -45,8 +45,7 @@ def _binned(values: pd.Series, bins: int | Iterable[float]) -> tuple[Integers, l
             or edges[-1] < values.max()
         ):
             raise InputError(
-                f"bins must be at least three rising edges that cover {values.min():g} to "
-                f"{values.max():g}."
+                f"bins must be at least three rising edges that cover {values.min():g} to {values.max():g}."
             )
         cuts = edges[1:-1]
     else:

@@ -14,8 +14,8 @@ from . import limits
 from .sources import damaged
 
 _NO_ANSWER = re.compile(
-    r"refus|do ?n.?t know|missing|unknown|no (answer|response|data)|not (appl|asked|stated|known|avail|ascert|in univ)|inappl|skip"
-    r"|^(n/?a|dk|niu)$|keine angabe|wei(ß|ss) nicht|ne sait|no sabe",
+    r"refus|do ?n.?t know|missing|unknown|no (answer|response|data)|not (appl|asked|stated|known|avail|ascert|in univ)"
+    r"|inappl|skip|^(n/?a|dk|niu)$|keine angabe|wei(ß|ss) nicht|ne sait|no sabe",
     re.IGNORECASE,
 )
 

@@ -76,8 +76,7 @@ def _find_header(grid: np.ndarray, filled: np.ndarray, lines: pd.Index, name: st
     fullest = [k for k in headers if counts[k] == counts[headers].max()]
     if len(fullest) > 1 or fullest[0] != headers[-1]:
         raise InputError(
-            f"In {name}, rows {', '.join(str(lines[k]) for k in headers)} could each hold the "
-            "column names. "
+            f"In {name}, rows {', '.join(str(lines[k]) for k in headers)} could each hold the column names. "
             "Say which with header_row=, and remove any row of units below it."
         )
     return fullest[0]
@@ -126,8 +125,7 @@ def cut_out_table(
     repeats = (body == header).all(axis=1) & (used.sum() > 1)
     if repeats.any():
         notes.append(
-            "Skipped the column names, repeated in rows "
-            f"{', '.join(map(str, lines[repeats][:10]))}."
+            f"Skipped the column names, repeated in rows {', '.join(map(str, lines[repeats][:10]))}."
         )
     body = np.where(present[top + 1 : end], body, "")
     table = pd.DataFrame(
@@ -159,9 +157,8 @@ def _require_aligned(present: np.ndarray, filled: np.ndarray, lines: pd.Index, n
     odd = np.flatnonzero(long | (widths[1:] < named))
     if len(odd):
         raise InputError(
-            f"In {name}, line {lines[odd[0]]} has {widths[odd[0] + 1]} cells but the header has "
-            f"{widths[0]} "
-            f"({len(odd):,} lines differ). "
+            f"In {name}, line {lines[odd[0]]} has {widths[odd[0] + 1]} cells but the header has {widths[0]}. "
+            f"In all, {len(odd):,} lines differ. "
             "Look there for a missing or unquoted separator, or pass separator= or header_row=."
         )
 
@@ -170,6 +167,6 @@ def refuse_totals(table: pd.DataFrame, name: str) -> None:
     for column, cell in table.iloc[-1].items():
         if isinstance(cell, str) and _TOTAL.fullmatch(cell) and (table[column] == cell).sum() == 1:
             raise InputError(
-                f"The last row of {name}, row {table.index[-1]}, is labelled {cell!r}, so it is "
-                "not an observation. Delete it."
+                f"The last row of {name}, row {table.index[-1]}, is labelled {cell!r}, so it is not an observation. "
+                "Delete it."
             )

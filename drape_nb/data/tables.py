@@ -43,8 +43,7 @@ def as_frame(data: Any) -> pd.DataFrame:
                 f"The data do not form a table: {error}. Give columns of one length."
             ) from error
     raise InputError(
-        "The data must be a pandas or polars DataFrame, a 2-D NumPy array or a file's path, not "
-        f"{type(data).__name__}."
+        f"The data must be a pandas or polars DataFrame, a 2-D NumPy array or a file's path, not {type(data).__name__}."
     )
 
 

@@ -84,8 +84,7 @@ def _legacy(content: bytes, name: str, line: int) -> str:
     guess = from_bytes(content[:1_000_000]).best()
     raise InputError(
         f"{name} is not UTF-8 (see line {line}), and its encoding cannot be told for certain. "
-        "Save it as UTF-8, "
-        f"or pass encoding={guess.encoding if guess else 'cp1252'!r} (a guess)."
+        f"Save it as UTF-8, or pass encoding={guess.encoding if guess else 'cp1252'!r} (a guess)."
     )
 
 

@@ -87,8 +87,7 @@ def one_per_row(values: Any, rows: int, source: str) -> Floats:
     if bad := int((~np.isfinite(numbers)).sum()):
         raise InputError(
             f"{source} gave {bad} missing or infinite values. "
-            "It must give a finite number for every row, "
-            "also where resmoothing shifts the treatment beyond its range: "
+            "It must give a finite number for every row, also where resmoothing shifts the treatment beyond its range: "
             "clip the treatment before a log or root."
         )
     return numbers.reshape(rows)

@@ -21,8 +21,8 @@ def own_score(
     fits = hasattr(model, "fit") and hasattr(model, "predict_score")
     if isinstance(model, type) or not (fits or callable(model)):
         raise InputError(
-            "model must be a name, a function score(table, column), or an object with "
-            f"fit(table, column) and predict_score(table, column); got {model!r}."
+            "model must be a name, a function score(table, column), or an object with fit and predict_score. "
+            f"It is {model!r}."
         )
     if (
         fits

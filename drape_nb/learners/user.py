@@ -96,8 +96,7 @@ class UserTrainer:
         cause = str(error).strip().rstrip(".")
         columns = list(self.layouts[0].frame.columns[:12])
         return InputError(
-            f"{self.role} ({preparing.describe(self.learner)}) failed on a table with columns "
-            f"{columns}: "
+            f"{self.role} ({preparing.describe(self.learner)}) failed on a table with columns {columns}: "
             f"{cause}.{self._advice_on_missing()}"
         )
 

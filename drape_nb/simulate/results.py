@@ -87,8 +87,7 @@ class Simulation(Result):
         ]
         return Card(
             f"Simulation of {self._name}",
-            f"{summary['replications'].iloc[0]:,} draws of {self._rows:,} rows, with true effect "
-            f"{number(self._truth)}. "
+            f"{summary['replications'].iloc[0]:,} draws of {self._rows:,} rows, with true effect {number(self._truth)}. "
             f"Intervals should cover {100 * self._level:g}% of the time.",
             table=Table(["Estimator", "Coverage", "Bias", "RMSE", "Median width"], rows),
             warnings=failures(self._draws),

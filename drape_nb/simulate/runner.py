@@ -39,8 +39,7 @@ def _interval(result: Any, level: float) -> dict[str, float]:
         estimate, error = (float(np.squeeze(value)) for value in result)
     except (TypeError, ValueError):
         raise TypeError(
-            "an estimator must return an Effect or (estimate, std_error), not "
-            f"{type(result).__name__}"
+            f"an estimator must return an Effect or (estimate, std_error), not {type(result).__name__}"
         ) from None
     if not np.isfinite([estimate, error]).all():
         raise ValueError("the estimate or its standard error is not finite")

@@ -58,10 +58,7 @@ class SplineScore(Result):
         ]
 
     def _card(self) -> Card:
-        headline = (
-            f"A spline with {self.df:.3g} degrees of freedom, fitted to "
-            f"{len(self._values):,} values."
-        )
+        headline = f"A spline with {self.df:.3g} degrees of freedom, fitted to {len(self._values):,} values."
         return Card("Spline score", headline, next_call="call it on numbers, or use .derivative()")
 
 
@@ -121,8 +118,7 @@ def resmooth(
     width = require_number("bandwidth", bandwidth, 0)
     if not (hasattr(model, "predict") or hasattr(model, "predict_proba") or callable(model)):
         raise InputError(
-            "model must be a fitted estimator or a function of a DataFrame, not "
-            f"{type(model).__name__}."
+            f"model must be a fitted estimator or a function of a DataFrame, not {type(model).__name__}."
         )
     table = as_frame(data)
     require_columns(table, [column])

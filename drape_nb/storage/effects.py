@@ -110,9 +110,8 @@ def _manifest(archive: zipfile.ZipFile, path: str) -> dict[str, Any]:
         )
     if manifest["version"] > VERSION:
         raise InputError(
-            f"{path} was saved by a newer drape-nb (format version {manifest['version']}; "
-            "this one reads up to "
-            f"{VERSION}). Upgrade drape-nb."
+            f"{path} was saved by a newer drape-nb (format version {manifest['version']}; this one reads up to {VERSION}). "
+            "Upgrade drape-nb."
         )
     return manifest
 

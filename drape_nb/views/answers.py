@@ -72,10 +72,8 @@ def labels(answer: Answer) -> list[str]:
     if answer.kind in CURVES:
         return [number(value, 6) for value in answer.at]
     if answer.kind == "shift":
-        step = answer.step
-        return [
-            f"{name} {'+' if (step.by or step.percent) > 0 else '−'} {number(abs(step.by or step.percent), 6)}{'%' * bool(step.percent)}"
-        ]
+        size, unit = answer.step.by or answer.step.percent, "%" * bool(answer.step.percent)
+        return [f"{name} {'+' if size > 0 else '−'} {number(abs(size), 6)}{unit}"]
     return (
         [str(term) for term in answer.terms]
         if answer.kind == "trend"
@@ -104,9 +102,10 @@ def _words(answer: Answer, level: float) -> tuple[str, str]:
             f"If {name} {_step(answer)}, {outcome} would {change} on average{held} {effect.interval(row, level)}.",
         )
     if answer.kind == "elasticity":
+        change = f"{effect.moves(row)}%{held} {effect.interval(row, level)}"
         return (
             "Elasticity",
-            f"When {name} rises by 1% for everyone, the mean of {outcome} {effect.moves(row)}%{held} {effect.interval(row, level)}.",
+            f"When {name} rises by 1% for everyone, the mean of {outcome} {change}.",
         )
     return (
         f"Trend in the effect of {name}",
@@ -124,7 +123,8 @@ def cautions(answer: Answer) -> list[str]:
     )
     why = f"Too few rows lie at the values of {name} that it needs, so the data cannot answer it."
     if (share := answer.unsupported[flagged].max()) > 0.2:
-        why = f"It takes {'up to ' * (int(flagged.sum()) > 1)}{share:.0%} of rows to a value of {name} that hardly any row like them has."
+        most = "up to " * (int(flagged.sum()) > 1)
+        why = f"It takes {most}{share:.0%} of rows to a value of {name} that hardly any row like them has."
     remedies = {
         "shift": "Try a smaller step, a percentage, or limits with lower= and upper=.",
         "response": "Choose other doses with at=, or ask for .shift(), which keeps rows near their own value.",

@@ -5,7 +5,10 @@ import unicodedata
 
 from .card import Card, printable
 
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau upsilon phi chi psi omega"
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho "
+    "varsigma sigma tau upsilon phi chi psi omega"
+)
 _MATHS = (
     {chr(0x3B1 + k): name if name == "o" else f"\\{name}" for k, name in enumerate(_GREEK.split())}
     | {

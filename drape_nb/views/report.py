@@ -61,8 +61,9 @@ def _methods(record: Record) -> str:
     correction = "the estimated score of the treatment"
     if record.correction == "balanced":
         correction = "weights chosen to balance a rich set of functions of the treatment and controls (Hirshberg and Wager 2021)"
+    slope = f"the mean slope of {roles.outcome} in {listing(sample.names)}{effect.holding(record)}"
     sentences = [
-        f"We estimate the average partial effect: the mean slope of {roles.outcome} in {listing(sample.names)}{effect.holding(record)}.",
+        f"We estimate the average partial effect: {slope}.",
         f"The regression was fitted with {len(set(record.fold))}-fold cross-fitting (Chernozhukov et al. 2018).",
         "It was then smoothed along the treatment, so that it has a slope (Klyne and Shah 2023).",
         f"Its mean slope was corrected for bias with {correction}.",

@@ -307,12 +307,10 @@ class EffectExplorer(Explorer):
                 ("weight", record.weight),
             )
         )
+        x, y = number(record.sample.treatment(position)[row]), number(record.sample.outcome[row])
         picked = (
-            f"Row {row} (index {record.sample.index[row]}) has {name} "
-            f"{number(record.sample.treatment(position)[row])}, "
-            f"{record.sample.roles.outcome} {number(record.sample.outcome[row])}, {parts}. "
-            "Its term, "
-            f"{number(self._terms[row])}, moves the estimate by {number(self._pulls[row], 2)}."
+            f"Row {row} (index {record.sample.index[row]}) has {name} {x}, {record.sample.roles.outcome} {y}, {parts}. "
+            f"Its term, {number(self._terms[row])}, moves the estimate by {number(self._pulls[row], 2)}."
         )
         card = effect_views.card(record, effect.account, level)
         caution = [

@@ -31,7 +31,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     course = tmp_path / "drape-course"
     assert [
         len(list(course.glob(pattern))) for pattern in ("*.ipynb", "exercises/*", "**/*.ipynb")
-    ] == [9, 6, 15]
+    ] == [11, 9, 20]
 
 
 def test_the_command_never_overwrites_and_opens_the_quickstart(tmp_path, monkeypatch, capsys):
@@ -47,7 +47,7 @@ def test_the_command_never_overwrites_and_opens_the_quickstart(tmp_path, monkeyp
     monkeypatch.setattr(subprocess, "Popen", Lab)
     (mine := tmp_path / "01_quickstart.ipynb").write_text("my notes")
     assert cli.main([str(tmp_path), "--", "--port=9"]) == 0
-    assert mine.read_text() == "my notes" and "Copied 14 notebooks" in capsys.readouterr().out
+    assert mine.read_text() == "my notes" and "Copied 19 notebooks" in capsys.readouterr().out
     assert launched == [(["-m", "jupyterlab", "01_quickstart.ipynb", "--port=9"], tmp_path)]
     with pytest.raises(SystemExit):
         cli.main([str(mine)])
