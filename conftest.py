@@ -22,6 +22,14 @@ def fits():
     return Spy.fits
 
 
+def pytest_configure(config):
+    from tests.helpers import has_pinned_xgboost
+
+    # The stored outputs are the pinned version's. Another XGBoost grows other trees.
+    if not has_pinned_xgboost():
+        config.option.nbval_sanitize_with = str(config.rootpath / "notebooks/sanitize-words.cfg")
+
+
 def pytest_collectstart(collector):
     # A repr's HTML embeds a picture, which nbval never compares. Its text twin is compared instead,
     # and a test of the views shows that the two say the same.

@@ -20,6 +20,7 @@ trees = XGBRegressor(max_depth=3, n_estimators=40, learning_rate=0.1, min_child_
 nuisances = study.fit_nuisances(outcome_learner=trees)
 bandwidth, scores = nuisances.select_bandwidth(), nuisances.fit_scores()
 effect = drape.average_partial_effect(data, **question)
+effect.to_html("report.html")
 """
 IN_README = {"along": "effect.along()"}
 OTHERS = {
@@ -48,12 +49,17 @@ def photograph(cells: dict[str, str], looks: dict[str, tuple[str, int]], folder:
     with tempfile.TemporaryDirectory() as scratch, open_lab(Path(scratch)) as lab:
         for suffix, (theme, width) in looks.items():
             page = lab.run(
-                SETUP, *cells.values(), theme=theme, width=width, height=1000 + 900 * len(cells)
+                SETUP, *cells.values(), theme=theme, width=width, height=1000 + 1000 * len(cells)
             )
             page.wait_for_timeout(3000)
             for number, name in enumerate(cells, 1):
                 output = page.locator(".jp-Cell").nth(number).locator(".jp-OutputArea-output").last
                 output.screenshot(path=folder / f"{name}{suffix}.png")
+            if suffix:
+                page.emulate_media(color_scheme=theme.lower())
+                page.set_viewport_size({"width": width, "height": 800})
+                page.goto(Path(scratch, "report.html").as_uri())
+                page.screenshot(path=folder / f"report{suffix}.png", full_page=True)
             page.close()
 
 

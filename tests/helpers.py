@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import xgboost
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.linear_model import LinearRegression
 
@@ -26,6 +27,10 @@ def shared(name):
     if not path.exists():
         unavailable(f"the outside file ../shared/{name} is absent")
     return path
+
+
+def has_pinned_xgboost():
+    return f"xgboost=={xgboost.__version__};" in (ROOT / "binder/requirements.txt").read_text()
 
 
 def table(rows=400, seed=0):

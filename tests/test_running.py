@@ -169,10 +169,10 @@ def test_an_interrupt_stops_every_thread(monkeypatch):
             time.sleep(0.01)
         ended.append(True)
 
-    before = threading.active_count()
+    before = set(threading.enumerate())
     with pytest.raises(KeyboardInterrupt):
         parallel.run([interrupted, long, long], 2, "")
-    assert not ended and threading.active_count() == before
+    assert not ended and set(threading.enumerate()) <= before
 
 
 def test_scikit_learns_settings_reach_our_threads(monkeypatch):

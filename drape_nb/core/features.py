@@ -105,6 +105,15 @@ class Features:
         sizes = [block.prior * factors.get(block.shapes, 1) for block in self.blocks]
         return np.repeat(sizes, [len(block) for block in self.blocks])
 
+    def sharper_priors(self, factor: float, tally: Tally) -> Floats:
+        """For a curve that may bend more sharply, though not where rounding alone crowds the rows."""
+        ramps = slice(self.fine.start - 2, self.fine.stop - 2)
+        centres, widths = self.shapes.ramps.centres[ramps], self.shapes.ramps.widths[ramps]
+        rounded = (np.abs(centres - tally.rounded_values()[:, None]) < widths).any(axis=0)
+        priors, first = self.priors(), 2 + len(self.coarse)
+        priors[first : first + len(self.fine)] *= np.where(rounded, 1, factor)
+        return priors
+
     def bend(self, tally: Tally, masses: np.ndarray, coefficients: Floats) -> float:
         """By how much a fit's mean slope at the heaps exceeds that across three heaps each way."""
         x = tally.values

@@ -22,6 +22,10 @@ class Tally:
         values, counts = np.unique(x, return_counts=True)
         return cls(values, counts.astype(float))
 
+    @property
+    def is_discrete(self) -> bool:
+        return len(self.values) < self.counts.sum() / 5
+
     def ranks(self, intervals: int) -> Floats:
         """From 0 to 1. A value counts for one interval at most, however many rows share it."""
         counts = np.minimum(self.counts, self.counts.sum() / intervals)
@@ -35,6 +39,13 @@ class Tally:
         """The ends at which rows pile up, as at zero. Such rows often differ in kind."""
         ends, inner = self.counts[[0, -1]], self.counts[[1, -2]]
         return self.values[[0, -1]][ends >= np.maximum(max(5, 0.02 * self.counts.sum()), 3 * inner)]
+
+    def rounded_values(self) -> Floats:
+        """The inner heaps of a treatment that only some rows have rounded."""
+        rows = self.counts.sum()
+        if self.is_discrete or not self.spacing():
+            return np.empty(0)
+        return self.values[1:-1][self.counts[1:-1] >= max(5, 0.01 * rows)]
 
     def spacing(self) -> float:
         """The usual gap between the values on which rows are heaped; 0 if they are not."""

@@ -132,7 +132,9 @@ def _one_split(
     terms = plug_in + done.weights * (sample.outcome - held.fitted)[:, None]
     linearised = plug_in + done.adjustment + done.weights * done.residual[:, None]
     linearised += mass * (weights @ (terms - linearised)) / (weights @ mass)
-    strained = strain(done, features.priors(), features.priors(_SHARPER), weights.sum())
+    strained = strain(
+        done, features.priors(), features.sharper_priors(_SHARPER, tally), weights.sum()
+    )
     bends = np.zeros(len(targets))
     if not changes and tally.spacing():
         # The first feature after ours is the fit, and the outcome is the fit plus its residual.

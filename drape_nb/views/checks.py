@@ -205,7 +205,7 @@ def _identified(case: Case) -> Verdict | None:
             actions,
         )
     # Where many rows lie between the heaps, they show the bend.
-    discrete = heaps.distinct < len(record.sample) / 5
+    discrete = record.sample.tallies[case.found.position].is_discrete
     if discrete and abs(found.bend) > max(
         found.std_error, _MAX_BEND * abs(record.inference.estimate[case.found.position])
     ):

@@ -10,7 +10,7 @@ import nbformat
 import pytest
 
 from notebooks.build import FOLDER, LESSONS, SOLUTIONS, student_copy
-from tests.helpers import ROOT
+from tests.helpers import ROOT, has_pinned_xgboost
 
 
 def test_student_copies_are_current():
@@ -43,7 +43,8 @@ def test_nbval_notices_a_changed_estimate(tmp_path):
         (k, c) for k, c in enumerate(notebook.cells) if "On average" in str(c.get("outputs"))
     )
     shown = cell.outputs[0].data
-    shown["text/plain"] = shown["text/plain"].replace("rises by 0.6", "rises by 0.7")
+    wrong = "rises by 0.7" if has_pinned_xgboost() else "falls by 0.6"
+    shown["text/plain"] = shown["text/plain"].replace("rises by 0.6", wrong)
     notebook.cells = notebook.cells[: last + 1]
     nbformat.write(notebook, tmp_path / "changed.ipynb")
     command = [

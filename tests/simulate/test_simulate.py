@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 import drape_nb as drape
 from drape_nb import simulate
 from drape_nb.simulate.ingredients import NOISES
-from tests.helpers import ROOT, quick, table
+from tests.helpers import ROOT, has_pinned_xgboost, quick, table
 
 SYNTHETIC = [
     name for name in simulate.PAPER_DESIGNS + simulate.HARDER_DESIGNS if "401k" not in name
@@ -139,7 +139,10 @@ def test_a_checkpoint_from_before_balancing_resumes_under_the_score(tmp_path):
         replications=3,
         rows=200,
     )
-    assert_allclose(resumed.to_frame()["estimate"], paper.to_frame()["estimate"], rtol=1e-6)
+    ours, theirs = resumed.to_frame()["estimate"], paper.to_frame()["estimate"]
+    assert ours[2] == theirs[2]
+    # Another XGBoost grows other trees than those behind the saved draws.
+    assert_allclose(ours, theirs, rtol=1e-6 if has_pinned_xgboost() else 0.02)
 
 
 @pytest.mark.parametrize("name", [*simulate.REAL_DESIGNS[::4], *simulate.OTHER_DESIGNS])

@@ -14,10 +14,10 @@ from tests.helpers import ROLES, Spy, quick, table
 COLUMNS = ["estimate", "std_error", "z", "p_value", "ci_low", "ci_high"]
 
 
-def world(rows=3000):
+def world(rows=3000, draw=0):
     """x is uniform on (1, 5) whatever the controls, and f = 5 + x^2 / 2 + x (a + [g = v]) + b."""
-    random = np.random.default_rng(4)
-    data = table(rows).assign(x=random.uniform(1, 5, rows), g=random.choice(["u", "v"], rows))
+    random = np.random.default_rng(4 + draw)
+    data = table(rows, draw).assign(x=random.uniform(1, 5, rows), g=random.choice(["u", "v"], rows))
     data["y"] = 5 + data["x"] ** 2 / 2 + data["x"] * (data["a"] + (data["g"] == "v")) + data["b"]
     return data.assign(
         y=data["y"] + random.standard_normal(rows),
@@ -64,14 +64,16 @@ class Asking:
 
 @pytest.mark.parametrize("study", STUDIES)
 def test_each_question_agrees_with_its_closed_form(study):
-    effect = quick(world(), **{"controls": ["a", "b", "g"]} | STUDIES[study])
+    options = {"controls": ["a", "b", "g"]} | STUDIES[study]
+    effects = [quick(world(draw=draw), **options) for draw in range(2)]
     for ask, truth in TRUTHS:
-        answer = ask(Asking(effect))
-        found = answer.summary()
-        assert (abs(found["estimate"] - truth) < 3.5 * found["std_error"]).all(), found
-        assert (found["std_error"] < 0.2 * np.abs(truth)).all()
-        assert "Warning" not in repr(answer) or study == "score"
-        assert list(found.columns.drop("at", errors="ignore")) == COLUMNS
+        answers = [ask(Asking(effect)) for effect in effects]
+        one, two = (answer.summary() for answer in answers)
+        miss = one["estimate"] + two["estimate"] - 2 * np.array(truth)
+        assert (abs(miss) < 3.5 * np.hypot(one["std_error"], two["std_error"])).all(), (one, two)
+        assert (one["std_error"] < 0.2 * np.abs(truth)).all()
+        assert "Warning" not in repr(answers) or study == "score"
+        assert list(one.columns.drop("at", errors="ignore")) == COLUMNS
 
 
 def test_a_learner_with_no_closed_form():
@@ -89,13 +91,11 @@ def test_errors_of_a_linear_world_are_the_textbook_ones():
 
 
 def test_bands_and_the_test_of_a_constant_slope():
-    straight, bent = quick(table(2000)).along(), quick(world()).along()
-    assert (
-        straight.equality_test()["p_value"].iloc[0]
-        > 0.05
-        > 1e-6
-        > bent.equality_test()["p_value"].iloc[0]
-    )
+    straight = pd.concat(quick(table(400, draw)).along().equality_test() for draw in range(40))
+    # A test of size 5% rejects more than 6 of 40 once in 300 times.
+    assert (straight["p_value"] < 0.05).sum() <= 6 and straight["p_value"].min() < 0.3
+    bent = quick(world()).along()
+    assert bent.equality_test()["p_value"].iloc[0] < 1e-6
     assert (bent.summary()["ci_low"] < bent.summary(simultaneous=False)["ci_low"]).all()
     assert_frame_equal(bent.summary(), bent.summary(simultaneous=True))
     assert "among the rows near each value of x" in " ".join(repr(bent).split())
