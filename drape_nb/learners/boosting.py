@@ -1,6 +1,7 @@
 """The default learner on arrays: XGBoost from a smooth start, tuned by pooled cross-validation."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..core.arrays import Floats, Integers
 from ..core.folds import derived_seed, splits
 from .start import SmoothStart, fit_start
 
+_BINS = 64
 _BLOCK = 10
 _MAX_ROUNDS = 600
 _PATIENCE = 2
@@ -69,7 +71,9 @@ def _start(inputs: Inputs, target: Floats, weights: Floats, smooth: bool) -> Smo
 
 
 def _matrix(inputs: Inputs, threads: int, **labels: Any) -> xgboost.DMatrix:
-    return xgboost.DMatrix(
+    """Rows to train on, which come with weights, are kept only as bins: an eighth of the memory."""
+    kind = partial(xgboost.QuantileDMatrix, max_bin=_BINS) if labels else xgboost.DMatrix
+    return kind(
         inputs.for_trees,
         # Every round checks the types, so they are given only where they matter.
         feature_types=inputs.kinds if "c" in inputs.kinds else None,
@@ -83,7 +87,7 @@ def _parameters(depth: int, seed: int, threads: int) -> dict[str, Any]:
     return {
         "max_depth": depth,
         "eta": 0.15,
-        "max_bin": 64,
+        "max_bin": _BINS,
         "min_child_weight": 10,
         "base_score": 0.0,
         "tree_method": "hist",

@@ -45,9 +45,11 @@ class _Scout:
     def __init__(self, selection: Selection, treatments: int) -> None:
         self._selection, self._treatments = selection, treatments
         self._rows = rows = selection.rows
-        order = np.argsort(rows.T, axis=1)
-        self._sorted = np.take_along_axis(rows.T, order, axis=1)
-        self._cuttable = np.diff(self._sorted, axis=1) > 1e-9
+        # A column at a time, since several copies of a wide table would set the peak of memory.
+        order = np.array([np.argsort(column).astype(np.int32) for column in rows.T])
+        self._cuttable = np.array(
+            [np.diff(c[o]) > 1e-9 for c, o in zip(rows.T, order, strict=True)]
+        )
         self._continuous = self._cuttable.sum(axis=1) > 1
         self._steppable = treatments + np.flatnonzero(self._continuous[treatments:])
         self._order, self._cuttable = order[self._steppable], self._cuttable[self._steppable]
@@ -107,7 +109,8 @@ class _Scout:
         root, target = self._selection.root[:, None], self._selection.target
         if not 1 < self._rows.shape[1] <= len(target) / 5:
             return
-        design = np.column_stack([self._rows * root, root])
+        design = np.column_stack([self._rows, np.ones(len(root))])
+        design *= root
         # A trace of ridge, since the indicators of a control's levels are collinear.
         inverse = np.linalg.inv(design.T @ design + 1e-6 * len(target) * np.eye(design.shape[1]))
         weights = inverse @ (design.T @ target)
@@ -135,11 +138,12 @@ class _Scout:
         mass, pull = inside**2, selection.residual * inside
         pull -= mass * (pull.sum() / max(mass.sum(), 1e-300))
         among = self._promising(pull, mass) if among is None else among
-        order, controls = self._order[among, :-1], self._steppable[among]
+        order, controls = self._order[among, :-1].astype(np.intp), self._steppable[among]
         gain = _gains(pull[order], mass[order], mass.sum()) * self._cuttable[among]
         place, (gains, cuts) = gain.argmax(axis=1), np.zeros((2, len(self._steppable)))
         gains[among] = gain.max(axis=1) / np.mean(selection.residual**2)
-        cuts[among] = (self._sorted[controls, place] + self._sorted[controls, place + 1]) / 2
+        below, above = (self._rows[self._order[among, place + k], controls] for k in (0, 1))
+        cuts[among] = (below + above) / 2
         return gains, cuts
 
     def _promising(self, pull: Floats, mass: Floats) -> Integers:
@@ -153,9 +157,8 @@ class _Scout:
         """A row for each stretch of each control, which picks the rows of data in it."""
         count, rows = self._order.shape
         edges = np.linspace(0, rows, _BINS + 1).astype(int)[:-1] + rows * np.arange(count)[:, None]
-        return csr_array(
-            (np.ones(count * rows), self._order.ravel(), np.append(edges, count * rows))
-        )
+        starts = np.append(edges, count * rows).astype(np.int32)
+        return csr_array((np.ones(count * rows), self._order.ravel(), starts))
 
     def _step(self, position: int, cut: float, side: float) -> Factor:
         return Factor(along(int(self._steppable[position])), "step", float(cut), side)

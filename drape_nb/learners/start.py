@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Floats, chunks
+from ..core.arrays import Floats, Integers, chunks
 from .selection import select_terms
 from .terms import Term, evaluate, term_slope
 
@@ -36,9 +36,9 @@ class SmoothStart:
 
 def fit_start(rows: Floats, target: Floats, weights: Floats, treatments: int) -> SmoothStart:
     """`rows` are complete and standardised, with the treatments in the first columns."""
-    search = np.arange(len(rows))
+    search: slice | Integers = slice(None)
     if len(rows) > _MAX_SEARCH_ROWS:
-        search = np.random.default_rng(0).choice(search, _MAX_SEARCH_ROWS, replace=False)
+        search = np.random.default_rng(0).choice(len(rows), _MAX_SEARCH_ROWS, replace=False)
     terms = select_terms(rows[search], target[search], weights[search], treatments)
     gram = np.zeros((len(terms) + rows.shape[1] + 1,) * 2)
     for block in chunks(len(rows), 20_000):

@@ -281,5 +281,7 @@ def diagnose(record: Record, found: Findings) -> Iterator[Check]:
 def dealt_with(record: Record, found: Findings) -> list[str]:
     """What would have spoilt the paper's estimator, and is only worth a note once balanced."""
     case = Case(record, found)
+    if (identified := _identified(case)) is None or not identified.passed:
+        return []
     seen = [(_boundary, case.ends), (_discreteness, found.heaps.failed)]
-    return [check(case).finding for check, present in seen if present and case.balanced]
+    return [check(case).finding for check, present in seen if present]

@@ -122,11 +122,7 @@ def report(
         )
     described = f"{len(sample):,} rows, with {'weighted ' * (sample.roles.weights is not None)}means and standard deviations."
     shared = sample_facts(sample, record.tapers)
-    passed = [
-        [c.name, c.finding]
-        for c in account.checks
-        if c.passed and not c.finding.startswith("Not needed")
-    ]
+    passed = [[c.name, c.finding] for c in account.checks if c.passed]
     count = f"{sum(c.passed for c in account.checks)} of {len(account.checks)} checks passed."
     details = [fact for fact in effect.facts(record, account) if fact not in shared]
     sections += [

@@ -49,6 +49,10 @@ def card(bounds: Bounds, account: Account) -> Card:
         f"To move the effect of {name} to {number(confounder.null, 6)}, an omitted confounder must explain {needed}.",
         table=Table(["Treatment", "Robustness value", "For the interval", strength], rows),
         facts=facts,
+        notes=[
+            "At the second share, the interval reaches that value. "
+            "The bounds are the worst cases for a confounder with the shares shown, of the outcome and the treatment."
+        ],
         warnings=failures(account),
         next_call=".benchmarks"
         if facts

@@ -60,7 +60,7 @@ class Workbench(ipywidgets.VBox):
         buttons = wrapping_row([self.run_all, self.next, self._bar])
         self._further = section(
             "Ask further",
-            "None of these refits your learners, but the comparison.",
+            "Only the comparison refits your learners.",
             self.questions,
             self._takeaway,
         )

@@ -256,7 +256,7 @@ class ScoresExplorer(Explorer):
         card = _comparison(self.value.record.fits.question, position, rows, held)
         return card, (
             score_views.chart(self.value.record, "score", position),
-            score_views.chart(self.value.record, "df", position),
+            score_views.chart(self._data_driven.record, "df", position),
         )
 
 

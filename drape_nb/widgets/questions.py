@@ -35,6 +35,7 @@ class Questions(ipywidgets.VBox):
         self.value: Any = None
         options = [(text, name) for name, text in QUESTIONS.items()]
         self.question = control(ipywidgets.Dropdown, "Question", "question", options=options)
+        self.question.layout.width = "540px"
         self.step = control(ipywidgets.FloatText, "Step", "step", value=1)
         self.unit = control(
             ipywidgets.Dropdown, "in", "unit", options=[("units", "by"), ("percent", "percent")]
