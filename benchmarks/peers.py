@@ -6,6 +6,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.ensemble import RandomForestRegressor
 
 import drape_nb as drape
@@ -46,6 +47,15 @@ def riesz_regression(name: str, seed: int) -> dict[str, Any]:
     return {"design": name, "miss": miss, "std_error": result.se / unit}
 
 
+def _spline_term(column: pd.Series, knots: int) -> str:
+    """The knots are spelled out, or marginaleffects would place them afresh among the doses."""
+    if column.nunique() <= 8:
+        return str(column.name)
+    low, high = column.min(), column.max()
+    inner = column[(low < column) & (column < high)].quantile(np.linspace(0, 1, knots + 2)[1:-1])
+    return f"bs({column.name}, knots={inner.unique().tolist()}, lower_bound={low}, upper_bound={high})"
+
+
 def spline_response(name: str, seed: int, doses: tuple[float, ...]) -> dict[str, float]:
     """`marginaleffects` on an additive regression, with a spline in each variable that is graded."""
     import marginaleffects
@@ -56,15 +66,15 @@ def spline_response(name: str, seed: int, doses: tuple[float, ...]) -> dict[str,
     data, roles = design.draw(seed=seed), design.roles
     treatment = roles["treatment"]
     terms = [
-        f"bs({column}, df={5 if column == treatment else 3})"
-        if data[column].nunique() > 8
-        else column
+        _spline_term(data[column], 2 * (column == treatment))
         for column in (treatment, *roles["controls"])
     ]
     model = smf.ols(f"{roles['outcome']} ~ {' + '.join(terms)}", data).fit()
     found = marginaleffects.avg_predictions(
         model, variables={treatment: list(doses)}, by=treatment, vcov=False
     )
+    direct = [model.predict(data.assign(**{treatment: dose})).mean() for dose in found[treatment]]
+    np.testing.assert_allclose(found["estimate"], direct, atol=1e-6)
     truth = [
         design.regression(data.assign(**{treatment: dose})).mean() for dose in found[treatment]
     ]
