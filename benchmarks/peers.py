@@ -53,7 +53,9 @@ def _spline_term(column: pd.Series, knots: int) -> str:
         return str(column.name)
     low, high = column.min(), column.max()
     inner = column[(low < column) & (column < high)].quantile(np.linspace(0, 1, knots + 2)[1:-1])
-    return f"bs({column.name}, knots={inner.unique().tolist()}, lower_bound={low}, upper_bound={high})"
+    return (
+        f"bs({column.name}, knots={inner.unique().tolist()}, lower_bound={low}, upper_bound={high})"
+    )
 
 
 def spline_response(name: str, seed: int, doses: tuple[float, ...]) -> dict[str, float]:
