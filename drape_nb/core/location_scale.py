@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -92,9 +93,15 @@ class Standardised:
 
 
 def standardise(
-    treatment: Treatment, options: Options, in_sample_mean: Callable[[int, Integers], Floats]
+    treatment: Treatment,
+    options: Options,
+    in_sample_mean: Callable[[int, Integers], Floats],
+    run: Callable[[list[Callable[[int], tuple[Scale, Floats]]]], list[tuple[Scale, Floats]]],
 ) -> Standardised:
-    """Fit sigma in each fold, and cross-validate the spline on the pooled held-out residuals."""
+    """Fit sigma in each fold, and cross-validate the spline on the pooled held-out residuals.
+
+    `run` carries out the folds' tasks, side by side if it can.
+    """
     fit_scale = paper_scale if options.paper else robust_scale
     if options.model == "location":
         fit_scale = constant_scale
@@ -102,13 +109,22 @@ def standardise(
     if not options.paper:
         # Spread often grows with the mean, which no single control may show.
         controls = controls.with_column(treatment.held_out_mean)
+    parts, weights = splits(treatment.fold), treatment.weights
+    residuals = [
+        treatment.values[train] - in_sample_mean(k, train) if options.paper else residual[train]
+        for k, (train, _) in enumerate(parts)
+    ]
+
+    def one_fold(train: Integers, own: Floats, threads: int) -> tuple[Scale, Floats]:
+        fitted = fit_scale(controls[train], own, weights[train])
+        return fitted, fitted(controls)
+
+    fits = run(
+        [partial(one_fold, train, own) for (train, _), own in zip(parts, residuals, strict=True)]
+    )
     scales, training, scale = [], [], np.empty_like(residual)
-    for k, (train, test) in enumerate(splits(treatment.fold)):
-        own = (
-            treatment.values[train] - in_sample_mean(k, train) if options.paper else residual[train]
-        )
-        scales.append(fit_scale(controls[train], own, treatment.weights[train]))
-        sigma = scales[-1](controls)
+    for (train, test), own, (fitted, sigma) in zip(parts, residuals, fits, strict=True):
+        scales.append(fitted)
         scale[test] = sigma[test]
         training.append(treatment.sample(train, own, sigma[train]))
     held_out = treatment.sample(np.arange(len(residual)), residual, scale)

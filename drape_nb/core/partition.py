@@ -74,6 +74,7 @@ def grow(
     """
     splits: list[tuple[int, Split]] = []
     pending = [(0, np.flatnonzero(weights > 0))]
+    by_column = np.ascontiguousarray(controls.values.T)
     while pending:
         leaf, rows = pending.pop()
         if len(rows) < max(_MIN_ROWS_TO_SPLIT, 2 * min_leaf) or not controls.values.shape[1]:
@@ -82,7 +83,7 @@ def grow(
         target = _whiten(response[rows], share)
         p_values = np.array(
             [
-                _association(controls.values[rows, j], categorical, target, share, curved)
+                _association(by_column[j][rows], categorical, target, share, curved)
                 for j, categorical in enumerate(controls.categorical)
             ]
         )
@@ -90,7 +91,7 @@ def grow(
         for column in np.lexsort((-p_values[:, 1], p_values[:, 0])):
             if 1 - (1 - p_values[column, 0]) ** len(p_values) >= level:
                 break
-            values = controls.values[rows, column]
+            values = by_column[column][rows]
             cutter = _cut_levels if controls.categorical[column] else _cut_numbers
             if split := cutter(int(column), values, target, share, min_leaf):
                 left = split.goes_left(values)

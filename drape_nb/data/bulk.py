@@ -68,9 +68,9 @@ def _read(source: Source, layout: _Layout, decimals: set[str], mark: str) -> pya
         try:
             with source.open() as stream:
                 stream.read(layout.offset)
-                table = csv.open_csv(
+                table = csv.read_csv(
                     stream, csv.ReadOptions(column_names=names), parsing, converting
-                ).read_all()
+                )
         except pyarrow.ArrowInvalid as error:
             found = re.match(r"In CSV column #(\d+)", str(error))
             if not found or names[int(found[1])] not in decimals:

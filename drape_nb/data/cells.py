@@ -141,19 +141,18 @@ def _settle(
 
 def decimal_mark(column: pd.Series) -> str | None:
     """The one mark that reads a column of bare decimals: "" if they are whole, None if it is not."""
-    numeric = _as_numeric(column)
-    if numeric is None or numeric.marks or not len(numeric.spelled):
-        return None
-    cells = column[column != ""]
-    if cells.str.fullmatch(r"-?[0-9]+").all():
+    cells = [cell for cell in column.tolist() if cell]
+
+    def all_match(pattern: str) -> bool:
+        return bool(cells) and all(map(re.compile(pattern, re.ASCII).fullmatch, cells))
+
+    if all_match(r"-?\d+"):
         return ""
-    mark = numeric.fits[0]
-    return (
-        mark
-        if len(numeric.fits) == 1
-        and cells.str.fullmatch(rf"-?[0-9]*[{mark}]?[0-9]*([eE][+-]?[0-9]+)?").all()
-        else None
-    )
+    for mark, other in ((".", ","), (",", ".")):
+        bare = rf"-?(\d+([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?"
+        if all_match(bare) and not all_match(_PATTERNS[other]):
+            return mark
+    return None
 
 
 def is_text(column: pd.Series) -> bool:
@@ -165,8 +164,16 @@ def is_text(column: pd.Series) -> bool:
 
 
 def narrowed(values: pd.Series) -> pd.Series:
-    whole = np.isfinite(values).all() and (values % 1 == 0).all() and values.abs().max() < 2**53
-    return values.astype(np.int64) if whole else values
+    def whole(numbers: np.ndarray) -> bool:
+        return bool((np.abs(numbers) < 2**53).all() and (np.rint(numbers) == numbers).all())
+
+    # The first few settle most columns.
+    numbers = values.to_numpy(dtype=float)
+    return (
+        values.astype(np.int64)
+        if len(numbers) and whole(numbers[:100]) and whole(numbers)
+        else values
+    )
 
 
 def typed_table(

@@ -12,6 +12,8 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+import numpy as np
+
 from ..errors import InputError
 from . import limits
 
@@ -133,8 +135,9 @@ def require_small_text(source: Source) -> None:
                 b"\n" if b"\n" in head or b"\r" not in head else b"\r",
                 max((b",", b";", b"\t", b"|", b" "), key=head.count),
             )
-        ended = block.count(marks[0])
-        lines, cells = lines + ended, cells + ended + block.count(marks[1])
+        codes = np.frombuffer(block, np.uint8)
+        ended, parted = (int(np.count_nonzero(codes == ord(mark))) for mark in marks)
+        lines, cells = lines + ended, cells + ended + parted
         limits.require_at_most(
             lines, limits.MAX_ROWS + 1, f"or more lines in {source.name}", "Save a random sample."
         )

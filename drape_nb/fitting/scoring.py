@@ -1,6 +1,7 @@
 """Step 3: each treatment's held-out score, d/dx log p(x | z)."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -103,8 +104,11 @@ def _residual_score(fits: Fits, position: int, options: ScoreOptions) -> ScoreFi
             return means.models[k].predict(rows)
         return np.full(len(rows), means.held_out[question.fold == k][0])
 
+    run = partial(
+        parallel.run, n_jobs=question.n_jobs, description="Fitting the treatment's spread"
+    )
     standardised = fits.standardised.obtain(
         ScaleModel(position, options.model == "location", paper),
-        lambda: location_scale.standardise(treatment, settings, in_sample_mean),
+        lambda: location_scale.standardise(treatment, settings, in_sample_mean, run),
     )
     return location_scale.fit_score(treatment, standardised, settings)

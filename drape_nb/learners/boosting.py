@@ -70,9 +70,9 @@ def _start(inputs: Inputs, target: Floats, weights: Floats, smooth: bool) -> Smo
     return SmoothStart([()], np.array([level]), np.zeros(inputs.for_start.shape[1]))
 
 
-def _matrix(inputs: Inputs, threads: int, **labels: Any) -> xgboost.DMatrix:
-    """Rows to train on, which come with weights, are kept only as bins: an eighth of the memory."""
-    kind = partial(xgboost.QuantileDMatrix, max_bin=_BINS) if labels else xgboost.DMatrix
+def _matrix(inputs: Inputs, threads: int, binned: bool = False, **labels: Any) -> xgboost.DMatrix:
+    """A `binned` one gives the same trees in an eighth of the memory, and is slower to make."""
+    kind = partial(xgboost.QuantileDMatrix, max_bin=_BINS) if binned else xgboost.DMatrix
     return kind(
         inputs.for_trees,
         # Every round checks the types, so they are given only where they matter.
@@ -168,7 +168,7 @@ def tune(
     flat_starts = [_start(inputs[:1], target[train], weights[train], False) for train, _ in parts]
     # Binning the rows costs as much as many trees, so every contender shares one matrix.
     matrices = [
-        (_matrix(inputs[train], 1, weight=weights[train]), _matrix(inputs[test], 1))
+        (_matrix(inputs[train], 1, binned=True, weight=weights[train]), _matrix(inputs[test], 1))
         for train, test in parts
     ]
 
