@@ -84,6 +84,8 @@ def _choose_priors(
     priors: Priors, gram: Floats, signal: Floats, squares: float, rows: float, design_effect: float
 ) -> Floats:
     """The usual priors, unless the learner has plainly missed much. The interval then widens."""
+    if not priors.looser:
+        return priors.usual
 
     def judged(sizes: Floats) -> tuple[float, float]:
         """The deviance of the residuals, and minus twice their log evidence."""

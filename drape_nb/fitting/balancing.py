@@ -31,12 +31,13 @@ class Extra:
     """Features that some targets need.
 
     With `jumps`, f may jump at a heaped end. The level and slope may differ with each column of
-    `varying`, and with `curved` so may the curve.
+    `varying`, and with `curved` so may the curve. Without `adapt`, the priors are never loosened.
     """
 
     jumps: bool = False
     varying: np.ndarray | None = None
     curved: bool = False
+    adapt: bool = True
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ def _solve(
     held: HeldOut,
     targets: list[Target],
     changes: list[Floats],
+    adapt: bool,
 ) -> Balance:
     """`changes` holds f(moved) - f(x) for each target, or nothing if the targets are slopes."""
     x, weights, shapes = sample.treatment(targets[0].position), sample.weights, features.shapes
@@ -105,9 +107,8 @@ def _solve(
     def whole(fine: float, coarse: float = 1, rest: float = 1) -> Floats:
         return np.append(rest * features.priors(fine, coarse), np.maximum(priors, 1e-6))
 
-    choices = Priors(
-        whole(1), [whole(4), whole(16), whole(1, 1, 4), whole(4, 1, 4)], whole(1e-6, 1e-6)
-    )
+    looser = [whole(4), whole(16), whole(1, 1, 4), whole(4, 1, 4)] if adapt else []
+    choices = Priors(whole(1), looser, whole(1e-6, 1e-6))
     return balance(own, choices, functionals, residual, weights, fixed.absorber, sample.clusters)
 
 
@@ -126,7 +127,7 @@ def _one_split(
     )
     if extra.varying is not None:
         features = features.varying_with(extra.varying, extra.curved)
-    done = _solve(sample, features, fixed, held, targets, changes)
+    done = _solve(sample, features, fixed, held, targets, changes, extra.adapt)
     shares = np.column_stack([target.share for target in targets])
     plug_in = shares * (np.column_stack(changes) if changes else held.slope[:, None])
     terms = plug_in + done.weights * (sample.outcome - held.fitted)[:, None]

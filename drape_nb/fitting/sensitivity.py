@@ -1,7 +1,7 @@
 """Bounds on an effect under an omitted confounder."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from .. import progress
 from ..core.arrays import Floats
 from ..core.sensitivity import bias_factor, robustness_value
 from .analysis import Analysis, refit_without
+from .balancing import Extra, balanced_terms
 from .record import Record
 
 _BENCHMARK_COLUMNS = [
@@ -49,6 +50,16 @@ def _moments(record: Record) -> tuple[Floats, Floats]:
     """s^2 and nu^2, by treatment."""
     weights = record.sample.weights / record.sample.weights.sum()
     return weights @ record.squared_error, weights @ record.information
+
+
+def _comparable_moments(record: Record) -> tuple[Floats, Floats]:
+    """Under the usual priors. Looser ones in only one of two fits would pass for a control's work."""
+    if record.correction == "score":
+        return _moments(record)
+    extra = Extra(jumps=any(record.tapers), adapt=False)
+    again = balanced_terms(record.sample, record.held_out, record.targets, extra)
+    information = (again.weight / record.mean_mass) ** 2
+    return _moments(replace(record, squared_error=again.residual**2, information=information))
 
 
 def _scale_terms(record: Record, scale: Floats) -> Floats:
@@ -94,11 +105,11 @@ def _summary(record: Record, confounder: Confounder, scale: Floats) -> pd.DataFr
 
 def _benchmarks(analysis: Analysis, controls: tuple[Hashable, ...], scale: Floats) -> list[tuple]:
     record, rows = analysis.record, []
-    (error, information), estimate = _moments(record), record.inference.estimate
+    (error, information), estimate = _comparable_moments(record), record.inference.estimate
     refits = (refit_without(analysis, control) for control in controls)
     shorter = progress.collect(refits, len(controls), "Benchmarking")
     for control, short in zip(controls, shorter, strict=True):
-        short_error, short_information = _moments(short)
+        short_error, short_information = _comparable_moments(short)
         # What the control added, relative to what is left: a confounder adds that again.
         outcome = np.clip(short_error / error - 1, 0, 1)
         treatment = np.clip(information / short_information - 1, 0, 0.999)

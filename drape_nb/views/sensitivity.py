@@ -50,7 +50,7 @@ def card(bounds: Bounds, account: Account) -> Card:
         table=Table(["Treatment", "Robustness value", "For the interval", strength], rows),
         facts=facts,
         notes=[
-            "At the second share, the interval reaches that value. "
+            "A confounder as strong as the share 'for the interval' would let the interval reach that value. "
             "The bounds are the worst cases for a confounder with the shares shown, of the outcome and the treatment."
         ],
         warnings=failures(account),

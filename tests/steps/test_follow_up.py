@@ -72,6 +72,17 @@ def test_robustness_values_are_where_the_bounds_reach_the_null():
     assert_allclose(none[["ci_low", "ci_high"]], effect.summary()[["ci_low", "ci_high"]])
 
 
+def test_benchmarks_do_not_hang_on_which_priors_a_split_chose():
+    data, controls = drape.datasets.load_401k_offline(), ["age", "fsize", "marr", "male", "e401k"]
+    roles = {"outcome": "nettfa", "treatment": "inc", "controls": controls}
+    # The second split loosens its priors, but not once age is left out.
+    effects = [drape.average_partial_effect(data, **roles, seed=seed) for seed in (0, 1)]
+    first, second = (
+        e.sensitivity(benchmarks=["age"]).benchmarks["treatment_share"] for e in effects
+    )
+    assert_allclose(first, second, atol=0.02)
+
+
 def test_benchmarks_measure_a_known_control(confounded):
     marks = quick(confounded).sensitivity(benchmarks=["a", "b"]).benchmarks
     assert_allclose(
