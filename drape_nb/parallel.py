@@ -3,9 +3,10 @@
 import ctypes
 import os
 import threading
+import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from functools import cache, partial
 from typing import Any, TypeVar
@@ -101,6 +102,12 @@ def _within(task: Callable[[int], Result], threads: int, settings: dict[str, Any
         return task(threads)
 
 
+def _filters_kept() -> AbstractContextManager[Any]:
+    """Threads that each save and restore the warning filters, as scikit-learn does, can leave one set."""
+    in_main = threading.current_thread() is threading.main_thread()
+    return warnings.catch_warnings() if in_main else nullcontext()
+
+
 def _in_threads(calls: Sequence[Callable[[], Result]], at_once: int) -> Iterator[Result]:
     """Results in order. After an interrupt or an error, no thread goes on working."""
     busy: set[int] = set()
@@ -112,7 +119,7 @@ def _in_threads(calls: Sequence[Callable[[], Result]], at_once: int) -> Iterator
         finally:
             busy.discard(threading.get_ident())
 
-    with ThreadPoolExecutor(at_once) as pool:
+    with _filters_kept(), ThreadPoolExecutor(at_once) as pool:
         try:
             futures = [pool.submit(copy_context().run, work, call) for call in calls]
             for future in futures:
@@ -136,7 +143,8 @@ def on_workers(
     backend = "loky" if _backend() == "MultiprocessingBackend" else None
     stream = "generator" if ordered else "generator_unordered"
     pool = joblib.Parallel(at_once, backend=backend, return_as=stream, pre_dispatch="2 * n_jobs")
-    return iter(pool(joblib.delayed(call)() for call in calls))
+    with _filters_kept():
+        yield from pool(joblib.delayed(call)() for call in calls)
 
 
 def run(

@@ -192,3 +192,24 @@ def test_joblibs_other_backends_change_nothing_and_silence_nothing(backend, monk
         simulation = drape.simulate.run("plm-normal", quick, replications=4, rows=100, n_jobs=2)
     assert effect.summary().equals(quick().summary()) and not simulation.summary()["failures"].any()
     assert warnings.filters == filters
+
+
+def test_threads_that_race_over_the_warning_filters_leave_none_behind(monkeypatch):
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 2)
+    first_in, second_in, first_out = (threading.Event() for _ in range(3))
+
+    def first(threads):
+        with warnings.catch_warnings(action="ignore"):
+            first_in.set()
+            assert second_in.wait(30)
+        first_out.set()
+
+    def second(threads):
+        assert first_in.wait(30)
+        with warnings.catch_warnings():
+            second_in.set()
+            assert first_out.wait(30)
+
+    filters = list(warnings.filters)
+    parallel.run([first, second], 2, "racing")
+    assert warnings.filters == filters
