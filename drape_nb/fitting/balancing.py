@@ -17,8 +17,9 @@ from .linear import HeldFixed, held_fixed, partial_out
 from .record import HeldOut
 from .targets import Target, masses
 
-# The priors of two more features: the fit, in units of its residual, and the standardised score.
-_FIT_PRIOR, _SCORE_PRIOR = 3.0, 0.01
+# The priors of two more features: the treatment's part in the fit, in units of the residual, and the
+# standardised score.
+_FIT_PRIOR, _SCORE_PRIOR = 0.5, 0.01
 # `strain` asks what would happen if f could bend this many times more sharply.
 _SHARPER = 10.0
 
@@ -65,6 +66,15 @@ def treatment_mean(sample: Sample, position: int, held: HeldOut) -> Floats:
     return x - partial_out(x[:, None], held_fixed(sample, position), sample.weights)[:, 0]
 
 
+def _treatments_part(held: HeldOut) -> Floats:
+    """The fit less its baseline, or zero where there is none.
+
+    The whole fit must not be a feature. Its noise from other folds runs against the residual, so
+    the ridge fit would take the learner's work on the controls back, and the confounding with it.
+    """
+    return held.fitted - (held.fitted if held.baseline is None else held.baseline)
+
+
 def _solve(
     sample: Sample,
     features: Features,
@@ -76,9 +86,9 @@ def _solve(
 ) -> Balance:
     """`changes` holds f(moved) - f(x) for each target, or nothing if the targets are slopes."""
     x, weights, shapes = sample.treatment(targets[0].position), sample.weights, features.shapes
-    residual = sample.outcome - held.fitted
-    fitted = [(held.fitted, held.slope)]
-    priors = [_FIT_PRIOR * spread(held.fitted, weights) / max(spread(residual, weights), 1e-150)]
+    residual, part = sample.outcome - held.fitted, _treatments_part(held)
+    fitted = [(part, held.slope)]
+    priors = [_FIT_PRIOR * spread(part, weights) / max(spread(residual, weights), 1e-150)]
     if held.score_slope is not None and not changes:
         fitted.append((held.score, held.score_slope))
         priors.append(_SCORE_PRIOR)
@@ -138,8 +148,8 @@ def _one_split(
     )
     bends = np.zeros(len(targets))
     if not changes and tally.spacing():
-        # The first feature after ours is the fit, and the outcome is the fit plus its residual.
-        signal = done.signal + done.gram[len(features.priors())] * held.fitted.std()
+        # The first feature after ours, plus the residual, is the outcome less its baseline.
+        signal = done.signal + done.gram[len(features.priors())] * _treatments_part(held).std()
         curve = coefficients(done, features.priors(), signal, weights.sum())
         value = np.searchsorted(tally.values, x).clip(max=len(tally.values) - 1)
         bends[0] = features.bend(

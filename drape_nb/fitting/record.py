@@ -41,6 +41,7 @@ class Account:
 class HeldOut:
     """What the fits gave, by split, row and treatment. `centre` is the treatment's mean.
 
+    `baseline` is the fit at fixed doses, which only the balanced correction asks for.
     An effect saved in format 1 has only the first three, averaged over its splits.
     """
 
@@ -49,6 +50,7 @@ class HeldOut:
     score: Floats
     score_slope: Floats | None = None
     centre: Floats | None = None
+    baseline: Floats | None = None
 
     def of(self, split: int, position: int) -> "HeldOut":
         return HeldOut(**{k: a[split, :, position] for k, a in vars(self).items() if a is not None})

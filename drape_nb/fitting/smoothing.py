@@ -11,9 +11,11 @@ from ..core.folds import splits
 from ..data.sample import Sample
 from ..errors import InputError
 from ..learners.resmoothing import Path, Resmoother, with_fallback
+from ..memo import once
 from .fits import Fits, Route
 
 UNSMOOTHED = ("difference", "derivative")
+_BASELINE_DOSES = 7
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,11 @@ class Smoothed:
     @property
     def sample(self) -> Sample:
         return self.fits.question.sample
+
+    @once
+    def baselines(self) -> Floats:
+        """By row and treatment, the held-out fit averaged over some quantiles of that treatment."""
+        return np.column_stack([_baseline(self, j) for j in range(len(self.treatments))])
 
 
 def smooth(fits: Fits, options: SmoothingOptions) -> Smoothed:
@@ -119,10 +126,26 @@ def _fits_at(fits: Fits, route: Route, width: float) -> Floats:
 
 
 def fitted_at(smoothed: Smoothed, position: int, moved: Floats) -> Floats:
-    """Each row's smoothed held-out prediction, had its treatment been `moved`."""
-    smoothing = smoothed.treatments[position]
+    """Each row's smoothed held-out prediction, had its treatment been `moved`.
+
+    Trees turn flat past the data, so there a user's learner goes on at its slope near that end.
+    """
+    smoothing, x = smoothed.treatments[position], smoothed.sample.treatment(position)
     resmoother = _resmoother(smoothed.fits, Route(position, smoothing.method))
-    return resmoother.at(smoothing.bandwidth, moved)[0]
+    if smoothed.fits.learners.outcome is None or smoothing.method == "derivative":
+        return resmoother.at(smoothing.bandwidth, moved)[0]
+    inside, (low, high) = moved.clip(x.min(), x.max()), np.quantile(x, [0.2, 0.8])
+    below, above = smoothing.slope[x <= low].mean(), smoothing.slope[x >= high].mean()
+    onward = (moved - inside) * np.where(moved > inside, above, below)
+    return resmoother.at(smoothing.bandwidth, inside)[0] + onward
+
+
+def _baseline(smoothed: Smoothed, position: int) -> Floats:
+    """A rough fit needs several doses to average out its noise. The default's is mostly smooth."""
+    x = smoothed.sample.treatment(position)
+    count = 1 if smoothed.fits.learners.outcome is None else _BASELINE_DOSES
+    doses = np.quantile(x, (np.arange(count) + 0.5) / count, method="lower")
+    return np.mean([fitted_at(smoothed, position, np.full(len(x), a)) for a in doses], axis=0)
 
 
 def error_curve(smoothed: Smoothed, position: int) -> ErrorCurve:

@@ -1,5 +1,7 @@
 """Step 4: each row's term, the plug-in plus its correction, by the score or by balancing."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..core.sensitivity import information_terms
@@ -33,7 +35,8 @@ def score_record(smoothed: Smoothed, scored: Scored) -> Record:
 
 
 def balanced_record(smoothed: Smoothed, scored: Scored) -> tuple[Record, Balanced]:
-    question, sample, held = smoothed.fits.question, smoothed.sample, _held_out(smoothed, scored)
+    question, sample = smoothed.fits.question, smoothed.sample
+    held = replace(_held_out(smoothed, scored), baseline=smoothed.baselines[None])
     targets = average_effects(sample, question.tapers)
     balanced = balanced_terms(sample, held, targets, Extra(jumps=any(question.tapers)))
     weight = balanced.weight / np.average(masses(targets), axis=0, weights=sample.weights)

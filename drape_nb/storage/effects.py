@@ -203,7 +203,7 @@ def _read(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> tuple[Record, A
         held, weight = _from_version_1(members, sample, tapers, terms)
     else:
         first = [members.array(name, None, *shape) for name in ("fitted", "slope", "score")]
-        rest = [members.optional(name, None, *shape) for name in ("score_slope", "centre")]
+        rest = [members.optional(n, None, *shape) for n in ("score_slope", "centre", "baseline")]
         held, weight = HeldOut(first[0], first[1], first[2], *rest), members.array("weight", *shape)
     record = Record(
         sample,

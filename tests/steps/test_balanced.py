@@ -1,6 +1,7 @@
 """The balanced correction, on treatments that the score cannot serve."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
@@ -161,3 +162,16 @@ def test_both_remedies_work_for_crime():
         .diagnostics()["passed"]
         .all()
     )
+
+
+@pytest.mark.parametrize(("rows", "count"), [(500, 10), (500, 20), (1000, 50)])
+def test_many_small_confounders_leave_no_bias(rows, count):
+    errors, names = [], [f"z{k}" for k in range(count)]
+    for seed in range(12):
+        random = np.random.default_rng(seed)
+        z, (e, u) = random.standard_normal((rows, count)), random.standard_normal((2, rows))
+        index = z.sum(axis=1) / np.sqrt(count)
+        data = pd.DataFrame(z, columns=names).assign(x=index + e, y=2.5 * index + e + u)
+        effect = quick(data, controls=names)
+        errors.append((effect.estimate["x"] - 1 - e @ u / (e @ e)) / effect.std_error["x"])
+    assert abs(np.mean(errors)) < 0.4
