@@ -1,6 +1,7 @@
 """Other packages' estimators, on our designs' draws.
 
-`genriesz` (GPL) is run as a user would run it. It is no dependency: install it by hand.
+`genriesz` (GPL) is run as a user would run it. It is no dependency: install it by hand, and
+likewise `marginaleffects`, which needs `polars<2`.
 """
 
 from typing import Any
