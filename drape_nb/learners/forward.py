@@ -1,9 +1,11 @@
 """Least squares, one term at a time, over thousands of candidates."""
 
+from itertools import groupby
+
 import numpy as np
 
 from ..core.arrays import Floats
-from .terms import Direction, Factor, Term, evaluate, project
+from .terms import Direction, Factor, Term, evaluate, project, reshape
 
 # What single precision can hide of a candidate's squared length, and the least that counts.
 _BLUR, _SHORTEST = 3e-6, 1e-9
@@ -15,6 +17,7 @@ class Selection:
 
     Each candidate is stored once, at unit length. Its product with the residual, and what the
     chosen terms leave of its length, are updated from one product with each new direction.
+    Folds run in threads, so calls are few and large. Unlike `@`, `np.dot` always frees the GIL.
     """
 
     def __init__(self, rows: Floats, target: Floats, weights: Floats) -> None:
@@ -32,37 +35,52 @@ class Selection:
         column /= max(np.linalg.norm(column), 1e-100)
         return column - (self._basis @ column) @ self._basis
 
-    def _rough_value(self, factor: Factor) -> np.ndarray:
-        if factor.shape == "step":
-            return factor.value(self.rows).astype(np.float32)
-        if factor.direction not in self._positions:
-            self._positions[factor.direction] = project(self.rows, factor.direction).astype(
-                np.float32
-            )
-        return factor.at(self._positions[factor.direction], reach=30)
+    def _rough_values(self, factors: list[Factor]) -> np.ndarray:
+        """A row for each factor. Neighbours of one shape and direction are worked out together."""
+        values, done = np.empty((len(factors), len(self.rows)), np.float32), 0
+        for (direction, shape), run in groupby(factors, lambda factor: factor[:2]):
+            centres, widths = np.array([factor[2:] for factor in run]).T[:, :, None]
+            own = values[done : (done := done + len(centres))]
+            if direction not in self._positions:
+                self._positions[direction] = project(self.rows, direction).astype(np.float32)
+            if shape == "step":  # Single precision could put a row on the wrong side.
+                own[:] = (project(self.rows, direction) - centres) / widths > 0
+                continue
+            np.subtract(self._positions[direction], centres.astype(np.float32), out=own)
+            own /= widths.astype(np.float32)
+            reshape(own, shape, reach=30)
+        return values
 
-    def offer(self, terms: list[Term], hurdle: float) -> None:
-        if not (terms := [term for term in dict.fromkeys(terms) if term not in self._terms]):
-            return
-        values = {
-            factor: self._rough_value(factor) for factor in {f for term in terms for f in term}
-        }
-        block, root = (
-            np.empty((len(terms), len(self.rows)), np.float32),
-            self.root.astype(np.float32),
-        )
-        for column, (first, *others) in zip(block, terms, strict=True):
-            np.multiply(values[first], root, out=column)
+    def _rough_columns(self, terms: list[Term]) -> np.ndarray:
+        singles = [term[0] for term in terms if len(term) == 1]
+        if len(singles) == len(terms):
+            return self._rough_values(singles)
+        factors = sorted({factor for term in terms for factor in term})
+        values = dict(zip(factors, self._rough_values(factors), strict=True))
+        block = np.empty((len(terms), len(self.rows)), np.float32)
+        for column, (first, second, *others) in zip(block, terms, strict=True):
+            np.multiply(values[first], values[second], out=column)
             for factor in others:
                 column *= values[factor]
-            column /= max(np.sqrt(column @ column), 1e-30)
-        products = (block @ np.vstack([self.residual, self._basis], dtype=np.float32).T).astype(
-            float
-        )
-        self._terms |= dict.fromkeys(terms, hurdle)
-        self._blocks.append(block)
-        self._signals = np.append(self._signals, products[:, 0])
-        self._lengths = np.append(self._lengths, 1 - (products[:, 1:] ** 2).sum(axis=1))
+        return block
+
+    def offer(self, terms: list[Term], hurdle: float) -> None:
+        fresh = [term for term in dict.fromkeys(terms) if term not in self._terms]
+        for _, run in groupby(fresh, lambda term: len(term) == 1):
+            alike = list(run)
+            block = self._rough_columns(alike)
+            block *= self.root.astype(np.float32)
+            block /= np.maximum(np.sqrt(block[:, None] @ block[:, :, None])[:, 0], 1e-30)
+            known = np.vstack([self.residual, self._basis], dtype=np.float32)
+            products = np.dot(block, known.T).astype(float)
+            self._terms |= dict.fromkeys(alike, hurdle)
+            self._blocks.append(block)
+            self._signals = np.append(self._signals, products[:, 0])
+            self._lengths = np.append(self._lengths, 1 - (products[:, 1:] ** 2).sum(axis=1))
+
+    def _products(self, column: Floats) -> Floats:
+        rough = column.astype(np.float32)
+        return np.concatenate([np.dot(block, rough) for block in self._blocks], dtype=float)
 
     def accept(self, term: Term) -> None:
         direction = self._orthogonal(term)
@@ -74,15 +92,11 @@ class Selection:
         step = direction @ self.residual
         self.residual = self.residual - step * direction
         if self._blocks:
-            rough = direction.astype(np.float32)
-            overlap = np.concatenate([block @ rough for block in self._blocks], dtype=float)
+            overlap = self._products(direction)
             self._signals -= step * overlap
             self._lengths -= overlap**2
             if step**2 > self.residual @ self.residual:  # Most of each product has just cancelled.
-                rough = self.residual.astype(np.float32)
-                self._signals = np.concatenate(
-                    [block @ rough for block in self._blocks], dtype=float
-                )
+                self._signals = self._products(self.residual)
 
     def best(self) -> Term | None:
         """The candidate that clears its hurdle by most, if it also passes a robust test."""

@@ -31,12 +31,21 @@ _TREATMENT_CURVE, _CURVE, _PRODUCT, _STEP, _BOX = 6.0, 9.0, 12.0, 14.0, 18.0
 _PAIR, _INDEX = 34.0, 14.0
 
 
-def _gains(pulls: Floats, masses: Floats, total: float) -> Floats:
-    """A step's sum of squares at each place in an ordering; 0 with too few rows on one side."""
-    drift, size = np.cumsum(pulls, axis=1), np.cumsum(masses, axis=1)
-    size *= 1 - size / max(total, 1e-300)
+def _gains(pairs: np.ndarray, total: float) -> Floats:
+    """A step's sum of squares at each place in each ordering; 0 with too few rows on one side.
+
+    `pairs` holds pull + i mass, so that one pass adds up both.
+    """
+    # Along one axis of several, NumPy would hold the GIL throughout.
+    pairs = np.cumsum(pairs).reshape(pairs.shape)
+    pairs[1:] -= pairs[:-1, -1:].copy()
+    gain, size = np.square(pairs.real), pairs.imag / -max(total, 1e-300)
+    size += 1
+    size *= pairs.imag
     least = max(8, 0.02 * total)
-    return (size > least) * drift**2 / np.maximum(size, least)
+    gain *= size > least
+    gain /= np.maximum(size, least, out=size)
+    return gain
 
 
 class _Scout:
@@ -56,7 +65,7 @@ class _Scout:
         self._few = rows.shape[1] <= _MAX_CURVED_COLUMNS
         self._curved: list[int] = []
         self._pairs: set[tuple[int, int]] = set()
-        self._contrasts: dict[int, Floats] = {}
+        self._contrasts = np.empty((0, len(rows)))
 
     def open(self) -> None:
         lines = [Factor(along(column)) for column in range(self._rows.shape[1])]
@@ -138,8 +147,9 @@ class _Scout:
         mass, pull = inside**2, selection.residual * inside
         pull -= mass * (pull.sum() / max(mass.sum(), 1e-300))
         among = self._promising(pull, mass) if among is None else among
-        order, controls = self._order[among, :-1].astype(np.intp), self._steppable[among]
-        gain = _gains(pull[order], mass[order], mass.sum()) * self._cuttable[among]
+        pairs, controls = (pull + 1j * mass).take(self._order[among, :-1]), self._steppable[among]
+        gain = _gains(pairs, mass.sum())
+        gain *= self._cuttable[among]
         place, (gains, cuts) = gain.argmax(axis=1), np.zeros((2, len(self._steppable)))
         gains[among] = gain.max(axis=1) / np.mean(selection.residual**2)
         below, above = (self._rows[self._order[among, place + k], controls] for k in (0, 1))
@@ -150,7 +160,8 @@ class _Scout:
         if len(self._steppable) <= _MAX_STEPPED:
             return np.arange(len(self._steppable))
         sums = (self._bins @ np.column_stack([pull, mass])).T.reshape(2, len(self._steppable), -1)
-        return np.argsort(-_gains(sums[0], sums[1], mass.sum()).max(axis=1))[:_MAX_STEPPED]
+        gains = _gains(sums[0] + 1j * sums[1], mass.sum())
+        return np.argsort(-gains.max(axis=1))[:_MAX_STEPPED]
 
     @once
     def _bins(self) -> csr_array:
@@ -184,7 +195,7 @@ class _Scout:
         """The region cut again and again, as a tree would, for as long as the cuts are clear."""
         gain, cuts = self._drift(region)
         # A second cut along one control would trace in steps what a curve fits better.
-        gain[np.isin(self._steppable, [wall.direction[0][0] for wall in region])] = 0
+        gain[np.searchsorted(self._steppable, [wall.direction[0][0] for wall in region])] = 0
         if gain[best := int(gain.argmax())] < _BOX:
             return []
         boxes = [self._sharpened((*region, self._step(best, cuts[best], side))) for side in (1, -1)]
@@ -200,20 +211,22 @@ class _Scout:
             else box
         )
 
-    def _contrasts_of(self, column: int) -> Floats:
-        if column not in self._contrasts:
-            self._contrasts[column] = shape_contrasts(self._rows[:, column], 3)
-            self._contrasts[column] -= self._contrasts[column].mean(axis=0)
-        return self._contrasts[column]
+    def _contrasts_of(self, columns: list[int]) -> Floats:
+        """Three rows for each column. The list of columns only ever grows at its end."""
+        if fresh := columns[len(self._contrasts) // 3 :]:
+            rows = np.vstack([shape_contrasts(self._rows[:, column], 3).T for column in fresh])
+            self._contrasts = np.vstack([self._contrasts, rows - rows.mean(axis=1, keepdims=True)])
+        return self._contrasts
 
     def _look_at_pairs(self) -> None:
         """Offer diagonal curves and round bumps on the pair of columns that interacts most."""
         columns = [column for column in self._active() if self._continuous[column]]
         if len(columns) < 2 or len(self._pairs) >= _MAX_PAIRS:
             return
-        contrasts = np.hstack([self._contrasts_of(column) for column in columns])
-        weighted = contrasts * (self._selection.residual * self._selection.root)[:, None]
-        squares = (weighted.T @ contrasts) ** 2 / np.maximum((weighted**2).T @ contrasts**2, 1e-300)
+        contrasts = self._contrasts_of(columns)
+        weighted = contrasts * (self._selection.residual * self._selection.root)
+        squares = np.dot(weighted, contrasts.T) ** 2
+        squares /= np.maximum(np.dot(np.square(weighted, out=weighted), contrasts.T**2), 1e-300)
         statistic = squares.reshape(len(columns), 3, len(columns), 3).sum(axis=(1, 3))
         fresh = {
             (a, b): statistic[i, j]

@@ -24,6 +24,23 @@ def project(rows: Floats, direction: Direction) -> Floats:
     return rows[:, columns] @ np.array(weights)
 
 
+def reshape(u: np.ndarray, shape: str, reach: int = 200) -> None:
+    """Apply a shape in place. Tails are cut at exp(-reach / 2): numbers near underflow are slow."""
+    match shape:
+        case "sigmoid":
+            np.tanh(u, out=u)
+        case "bump":
+            np.minimum(np.square(u, out=u), reach, out=u)
+            np.exp(np.multiply(u, -0.5, out=u), out=u)
+        case "hinge":
+            bend = np.log1p(np.exp(-np.minimum(np.abs(u), reach / 2)))
+            np.add(np.maximum(u, 0, out=u), bend, out=u)
+        case "log":
+            np.arcsinh(u, out=u)
+        case "step":
+            np.greater(u, 0, out=u)
+
+
 class Factor(NamedTuple):
     """A shape applied to (position along the direction - centre) / width."""
 
@@ -33,22 +50,8 @@ class Factor(NamedTuple):
     width: float = 1.0
 
     def value(self, rows: Floats) -> Floats:
-        return self.at(project(rows, self.direction))
-
-    def at(self, position: np.ndarray, reach: int = 200) -> np.ndarray:
-        """Tails are cut at exp(-reach / 2), since numbers near underflow are slow."""
-        u = (position - self.centre) / self.width
-        match self.shape:
-            case "sigmoid":
-                return np.tanh(u)
-            case "bump":
-                return np.exp(np.minimum(u * u, reach) * -0.5)
-            case "hinge":
-                return np.maximum(u, 0) + np.log1p(np.exp(-np.minimum(np.abs(u), reach / 2)))
-            case "log":
-                return np.arcsinh(u)
-            case "step":
-                return (u > 0).astype(float)
+        u = (project(rows, self.direction) - self.centre) / self.width
+        reshape(u, self.shape)
         return u
 
     def slope(self, rows: Floats) -> Floats:
