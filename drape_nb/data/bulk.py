@@ -5,11 +5,13 @@ rest of the file holds a surprise, the whole of it goes to our own code instead.
 """
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import pyarrow
+from pandas.api.types import is_numeric_dtype
 from pyarrow import compute, csv
 
 from ..errors import InputError
@@ -19,6 +21,7 @@ from .sources import Source
 from .text import TextOptions, split_cells
 
 _HEAD_BYTES = 2**17
+_MAX_THREADS = 4
 
 
 class _Surprise(Exception):
@@ -86,10 +89,6 @@ def _read(source: Source, layout: _Layout, decimals: set[str], mark: str) -> pya
         decimals = decimals - spelled
 
 
-def _holds(column: pyarrow.ChunkedArray, pattern: str) -> bool:
-    return bool(compute.any(compute.match_substring_regex(column.unique(), pattern)).as_py())
-
-
 def _whole_numbers(column: pyarrow.ChunkedArray) -> pd.Series | None:
     """None unless every cell is written as the number would be, with no leading zero."""
     try:
@@ -105,31 +104,43 @@ def _whole_numbers(column: pyarrow.ChunkedArray) -> pd.Series | None:
     )
 
 
+def _column(column: pyarrow.ChunkedArray, name: str, mark: str | None) -> pd.Series:
+    """Numbers if the column plainly holds them, and else its trimmed text."""
+    if column.type == pyarrow.float64():
+        return narrowed(column.to_pandas())
+    if mark == "" and (whole := _whole_numbers(column)) is not None:
+        return whole
+    levels = column.unique()
+    trimmed = compute.utf8_trim(levels, INVISIBLE)
+    odd = compute.match_substring_regex(trimmed, r'^"|[\r\n\x00\x1a]')
+    if compute.any(compute.or_(odd, compute.equal(trimmed, name))).as_py():
+        raise _Surprise
+    if trimmed.equals(levels) and not levels.null_count:
+        return column.to_pandas()
+    cells = compute.utf8_trim(column, INVISIBLE).to_pandas()
+    return cells.where(cells.notna() & (cells != ""))
+
+
 def _typed(
     table: pyarrow.Table, layout: _Layout, marks: dict[str, str | None], options: TextOptions
 ) -> pd.DataFrame:
-    arrays, columns, doubtful = dict(zip(table.column_names, table.columns, strict=True)), {}, {}
+    arrays = dict(zip(table.column_names, table.columns, strict=True))
     del table
-    for name in layout.cells.columns:
-        column = arrays.pop(name)
-        if column.type == pyarrow.float64():
-            columns[name] = narrowed(column.to_pandas())
-        elif marks[name] == "" and (whole := _whole_numbers(column)) is not None:
-            columns[name] = whole
-        else:
-            column = compute.utf8_trim(column, INVISIBLE)
-            if (
-                _holds(column, r'^"|[\r\n\x00\x1a]')
-                or compute.any(compute.equal(column, name)).as_py()
-            ):
-                raise _Surprise
-            cells = column.to_pandas()
-            columns[name] = cells.where(cells.notna() & (cells != ""))
-            if not is_text(layout.cells[name]):
-                doubtful[name] = cells.astype(object).fillna("")
-        pyarrow.default_memory_pool().release_unused()
-    filled = np.count_nonzero([column.notna().to_numpy() for column in columns.values()], axis=0)
-    if filled.min() == 0 or filled[-1] == 1:
+    # Few at a time, since each column in hand is held twice.
+    with ThreadPoolExecutor(min(pyarrow.cpu_count(), _MAX_THREADS)) as pool:
+        converted = pool.map(lambda name: _column(arrays.pop(name), name, marks[name]), marks)
+        columns = dict(zip(marks, converted, strict=True))
+    pyarrow.default_memory_pool().release_unused()
+    doubtful = {
+        name: column.astype(object).fillna("")
+        for name, column in columns.items()
+        if not is_numeric_dtype(column) and not is_text(layout.cells[name])
+    }
+    filled = np.zeros(len(next(iter(columns.values()))), dtype=bool)
+    for column in columns.values():
+        if np.logical_or(filled, column.notna().to_numpy(), out=filled).all():
+            break
+    if not filled.all() or sum(column.tail(1).count() for column in columns.values()) == 1:
         raise _Surprise
     result = pd.DataFrame(columns, copy=False)
     refuse_totals(result.select_dtypes(exclude="number"), "")
