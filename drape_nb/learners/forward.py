@@ -40,7 +40,8 @@ class Selection:
         values, done = np.empty((len(factors), len(self.rows)), np.float32), 0
         for (direction, shape), run in groupby(factors, lambda factor: factor[:2]):
             centres, widths = np.array([factor[2:] for factor in run]).T[:, :, None]
-            own = values[done : (done := done + len(centres))]
+            own = values[done : done + len(centres)]
+            done += len(centres)
             if direction not in self._positions:
                 self._positions[direction] = project(self.rows, direction).astype(np.float32)
             if shape == "step":  # Single precision could put a row on the wrong side.

@@ -166,6 +166,8 @@ ENDINGS = {
     LAST.replace("1.5", "refused"): True,
     LAST.replace("1.5", '"1,234.5"'): True,
     LAST.replace("1.5", " 1.5 ").replace(",u", ", u "): True,
+    LAST.replace(",u", ",  "): True,
+    LAST.replace(",u", ',""'): True,
     LAST.replace("7", "007"): True,
     LAST.replace("7", "7.25"): True,
     LAST.replace("7", "0x1F"): True,
