@@ -174,7 +174,7 @@ def lookalike_notes(table: pd.DataFrame) -> list[str]:
             "categorical",
         ):
             continue
-        levels = column.unique()
+        levels = pd.Series(column.unique()).dropna()
         spellings: dict[str, list[str]] = {}
         for level in levels if len(levels) <= MAX_LEVELS else ():
             if isinstance(level, str):

@@ -5,6 +5,7 @@ import tracemalloc
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pyreadstat
 import pytest
 from openpyxl import load_workbook
@@ -210,3 +211,9 @@ def test_the_bulk_reader_takes_decimal_commas_and_refuses_totals(tmp_path, monke
     assert_frame_equal(
         drape.read_table(tmp_path / "t.csv.gz"), LARGE.assign(flag=1), check_exact=True
     )
+
+
+def test_missing_cells_are_no_level_when_looking_for_lookalikes(tmp_path):
+    levels = ["north", "North", *(f"place {k}" for k in range(limits.MAX_LEVELS - 2)), None]
+    pd.DataFrame({"g": levels}).to_parquet(tmp_path / "t.parquet")
+    assert "'north' and 'North'" in drape.read_table(tmp_path / "t.parquet").attrs["notes"][0]
