@@ -8,7 +8,6 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 import pyarrow
 from pandas.api.types import is_numeric_dtype
@@ -136,13 +135,10 @@ def _typed(
         for name, column in columns.items()
         if not is_numeric_dtype(column) and not is_text(layout.cells[name])
     }
-    filled = np.zeros(len(next(iter(columns.values()))), dtype=bool)
-    for column in columns.values():
-        if np.logical_or(filled, column.notna().to_numpy(), out=filled).all():
-            break
-    if not filled.all() or sum(column.tail(1).count() for column in columns.values()) == 1:
-        raise _Surprise
     result = pd.DataFrame(columns, copy=False)
+    filled = result.notna()
+    if not filled.any(axis=1).all() or filled.iloc[-1].sum() == 1:
+        raise _Surprise
     refuse_totals(result.select_dtypes(exclude="number"), "")
     if doubtful:
         seen = "".join(mark for name, mark in marks.items() if mark and name not in doubtful)

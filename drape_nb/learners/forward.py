@@ -5,7 +5,7 @@ from itertools import groupby
 import numpy as np
 
 from ..core.arrays import Floats
-from .terms import Direction, Factor, Term, evaluate, project, reshape
+from .terms import Direction, Factor, Term, apply_shape, evaluate, project
 
 # What single precision can hide of a candidate's squared length, and the least that counts.
 _BLUR, _SHORTEST = 3e-6, 1e-9
@@ -39,23 +39,21 @@ class Selection:
         """A row for each factor. Neighbours of one shape and direction are worked out together."""
         values, done = np.empty((len(factors), len(self.rows)), np.float32), 0
         for (direction, shape), run in groupby(factors, lambda factor: factor[:2]):
-            centres, widths = np.array([factor[2:] for factor in run]).T[:, :, None]
-            own = values[done : done + len(centres)]
-            done += len(centres)
+            alike = list(run)
+            own = values[done : done + len(alike)]
+            done += len(alike)
+            if shape == "step":  # Single precision could put a row on the wrong side.
+                own[:] = [factor.value(self.rows) for factor in alike]
+                continue
             if direction not in self._positions:
                 self._positions[direction] = project(self.rows, direction).astype(np.float32)
-            if shape == "step":  # Single precision could put a row on the wrong side.
-                own[:] = (project(self.rows, direction) - centres) / widths > 0
-                continue
-            np.subtract(self._positions[direction], centres.astype(np.float32), out=own)
-            own /= widths.astype(np.float32)
-            reshape(own, shape, reach=30)
+            centres, widths = np.array([(f.centre, f.width) for f in alike], np.float32).T
+            np.subtract(self._positions[direction], centres[:, None], out=own)
+            own /= widths[:, None]
+            apply_shape(own, shape, reach=30)
         return values
 
-    def _rough_columns(self, terms: list[Term]) -> np.ndarray:
-        singles = [term[0] for term in terms if len(term) == 1]
-        if len(singles) == len(terms):
-            return self._rough_values(singles)
+    def _rough_interactions(self, terms: list[Term]) -> np.ndarray:
         factors = sorted({factor for term in terms for factor in term})
         values = dict(zip(factors, self._rough_values(factors), strict=True))
         block = np.empty((len(terms), len(self.rows)), np.float32)
@@ -67,9 +65,10 @@ class Selection:
 
     def offer(self, terms: list[Term], hurdle: float) -> None:
         fresh = [term for term in dict.fromkeys(terms) if term not in self._terms]
-        for _, run in groupby(fresh, lambda term: len(term) == 1):
+        for single, run in groupby(fresh, lambda term: len(term) == 1):
             alike = list(run)
-            block = self._rough_columns(alike)
+            firsts = [term[0] for term in alike]
+            block = self._rough_values(firsts) if single else self._rough_interactions(alike)
             block *= self.root.astype(np.float32)
             block /= np.maximum(np.sqrt(block[:, None] @ block[:, :, None])[:, 0], 1e-30)
             known = np.vstack([self.residual, self._basis], dtype=np.float32)

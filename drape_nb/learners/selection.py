@@ -65,7 +65,7 @@ class _Scout:
         self._few = rows.shape[1] <= _MAX_CURVED_COLUMNS
         self._curved: list[int] = []
         self._pairs: set[tuple[int, int]] = set()
-        self._contrasts = np.empty((0, len(rows)))
+        self._contrasts: dict[int, Floats] = {}
 
     def open(self) -> None:
         lines = [Factor(along(column)) for column in range(self._rows.shape[1])]
@@ -211,19 +211,18 @@ class _Scout:
             else box
         )
 
-    def _contrasts_of(self, columns: list[int]) -> Floats:
-        """Three rows for each column. The list of columns only ever grows at its end."""
-        if fresh := columns[len(self._contrasts) // 3 :]:
-            rows = np.vstack([shape_contrasts(self._rows[:, column], 3).T for column in fresh])
-            self._contrasts = np.vstack([self._contrasts, rows - rows.mean(axis=1, keepdims=True)])
-        return self._contrasts
+    def _contrasts_of(self, column: int) -> Floats:
+        if column not in self._contrasts:
+            rows = np.ascontiguousarray(shape_contrasts(self._rows[:, column], 3).T)
+            self._contrasts[column] = rows - rows.mean(axis=1, keepdims=True)
+        return self._contrasts[column]
 
     def _look_at_pairs(self) -> None:
         """Offer diagonal curves and round bumps on the pair of columns that interacts most."""
         columns = [column for column in self._active() if self._continuous[column]]
         if len(columns) < 2 or len(self._pairs) >= _MAX_PAIRS:
             return
-        contrasts = self._contrasts_of(columns)
+        contrasts = np.vstack([self._contrasts_of(column) for column in columns])
         weighted = contrasts * (self._selection.residual * self._selection.root)
         squares = np.dot(weighted, contrasts.T) ** 2
         squares /= np.maximum(np.dot(np.square(weighted, out=weighted), contrasts.T**2), 1e-300)

@@ -24,8 +24,8 @@ def project(rows: Floats, direction: Direction) -> Floats:
     return rows[:, columns] @ np.array(weights)
 
 
-def reshape(u: np.ndarray, shape: str, reach: int = 200) -> None:
-    """Apply a shape in place. Tails are cut at exp(-reach / 2): numbers near underflow are slow."""
+def apply_shape(u: np.ndarray, shape: str, reach: int = 200) -> None:
+    """In place. Tails are cut at exp(-reach / 2), since numbers near underflow are slow."""
     match shape:
         case "sigmoid":
             np.tanh(u, out=u)
@@ -51,7 +51,7 @@ class Factor(NamedTuple):
 
     def value(self, rows: Floats) -> Floats:
         u = (project(rows, self.direction) - self.centre) / self.width
-        reshape(u, self.shape)
+        apply_shape(u, self.shape)
         return u
 
     def slope(self, rows: Floats) -> Floats:
